@@ -1,0 +1,54 @@
+import { z } from "zod";
+import { checkpointSchema, storeUrl } from "./checkpoint.ts";
+import { duration, durationOrNever } from "./duration.ts";
+import { kafkaSchema } from "./kafka.ts";
+import { joinSchema } from "./operations.ts";
+import { outputSchema } from "./output.ts";
+import { sourceSchema } from "./source.ts";
+import { workersSchema } from "./workers.ts";
+
+export const API_GROUP = "streamjoin.dev";
+export const API_VERSION = "v1alpha1";
+export const KIND = "StreamJoin";
+
+const timeSchema = z.strictObject({
+  mode: z.enum(["event"]).default("event").describe("Which time the join goes by: the time in each record."),
+  outOfOrder: duration.default("15s").describe("How far a record may lag the newest one of its own partition."),
+  idleAfter: durationOrNever
+    .default("1m")
+    .describe("How long a partition that is read to its end may be silent before time goes on without it."),
+  maxFuture: durationOrNever.default("1h").describe("How far ahead of the clock a record's time may be."),
+});
+
+export const specSchema = z.strictObject({
+  kafka: kafkaSchema.optional().describe("The Kafka cluster that holds the job's topics."),
+  sources: z.array(sourceSchema).min(1).max(64).describe("The streams that the job reads."),
+  time: timeSchema.prefault({}).describe("How event time advances."),
+  join: joinSchema.describe("How the sources are joined."),
+  output: outputSchema.prefault({}).describe("Where rows go, and their shape."),
+  checkpoint: checkpointSchema.prefault({}).describe("Where and how often state is saved."),
+  workers: workersSchema.prefault({}).describe("The processes that do the work."),
+  restoreFrom: storeUrl.optional().describe("The URL of a checkpoint for a new job to start from."),
+});
+
+const dnsLabel = (maxLength: number): z.ZodString =>
+  z
+    .string()
+    .max(maxLength)
+    .regex(/^[a-z0-9]([a-z0-9-]*[a-z0-9])?$/, { error: "must be lower-case letters, digits and dashes" });
+
+/** Kubernetes appends a revision hash to a StatefulSet's name, and the result must fit a 63-character label. */
+export const MAX_NAME_LENGTH = 45;
+
+export const manifestSchema = z.strictObject({
+  apiVersion: z.literal(`${API_GROUP}/${API_VERSION}`),
+  kind: z.literal(KIND),
+  // Loose, so that what `kubectl get -o yaml` prints is a manifest too.
+  metadata: z.looseObject({ name: dnsLabel(MAX_NAME_LENGTH), namespace: dnsLabel(63).optional() }),
+  spec: specSchema,
+  status: z.unknown().optional(),
+});
+
+export type Manifest = z.output<typeof manifestSchema>;
+/** A job's spec with its defaults filled in. */
+export type Spec = z.output<typeof specSchema>;

@@ -1,0 +1,41 @@
+import { z } from "zod";
+import { duration } from "./duration.ts";
+import { fieldPath, identifier, topicName } from "./names.ts";
+import { eventTimeSchema, formatFields } from "./source-format.ts";
+
+export const expression = z.string().min(1).max(4096);
+
+export const sourceSchema = z.strictObject({
+  name: identifier.describe("What rows, labels and counts call this source."),
+  topic: topicName.describe("The topic to read. Sources that share a topic fetch and decode it once."),
+  ...formatFields,
+  where: expression.optional().describe("A CEL condition on `record`. A record that fails it is filtered."),
+  key: z.array(fieldPath).min(1).max(8).describe("The fields to join on, matched between sources by position."),
+  time: eventTimeSchema.optional().describe("Where the event time is. By default the record's Kafka timestamp."),
+  dedupe: z
+    .strictObject({
+      by: z.array(fieldPath).min(1).max(8).describe("The fields that identify a record within its key."),
+      within: duration
+        .optional()
+        .describe("How long after a kept record its repeats are dropped. By default for ever."),
+    })
+    .optional()
+    .describe("Keep only the earliest of the records that repeat each other."),
+  startFrom: z
+    .string()
+    .max(35)
+    .regex(
+      /^(earliest|latest|[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]{1,3})?(Z|[+-][0-9]{2}:[0-9]{2}))$/,
+      {
+        error: "must be earliest, latest, or a time such as 2026-01-31T00:00:00Z",
+      },
+    )
+    .default("earliest")
+    .describe("Where a new job starts in the topic: earliest, latest, or a Kafka timestamp in ISO 8601."),
+  onDataLoss: z
+    .enum(["halt", "skip"])
+    .default("halt")
+    .describe("What to do when unread records are gone from the topic: halt, or skip to what is left."),
+});
+
+export type SourceSpec = z.output<typeof sourceSchema>;
