@@ -125,7 +125,6 @@ export type KafkaReason =
 export class KafkaError extends JobError {
   declare readonly reason: KafkaReason;
 
-  // biome-ignore lint/complexity/noUselessConstructor: it narrows the reason
   constructor(reason: KafkaReason, message: string, options?: ErrorOptions) {
     super(reason, message, options);
   }
