@@ -1,0 +1,166 @@
+import { isUtf8 } from "node:buffer";
+import { MalformedError } from "../malformed.ts";
+import { skipNumber, skipSpace, skipString, skipWord, unexpected } from "./tokens.ts";
+import { type JsonValue, parseJson, parseString } from "./value.ts";
+
+export const MAX_DEPTH = 128;
+
+const QUOTE = 0x22;
+const COMMA = 0x2c;
+const COLON = 0x3a;
+const OPEN_ARRAY = 0x5b;
+const CLOSE_ARRAY = 0x5d;
+const OPEN_OBJECT = 0x7b;
+const CLOSE_OBJECT = 0x7d;
+
+/** A wanted field, and where the last scan found its value. */
+export class Field {
+  /** -1 when the record has no such field. */
+  start = -1;
+  end = -1;
+  /** Whether any scan has found it. */
+  everFound = false;
+  readonly children: Field[] = [];
+  readonly name: string;
+  /** The name as JSON spells it with no needless escape, quotes included. */
+  readonly spelling: Buffer;
+
+  constructor(name: string) {
+    this.name = name;
+    this.spelling = Buffer.from(JSON.stringify(name));
+  }
+
+  /** Undefined when the field is missing. */
+  decode(bytes: Buffer): JsonValue | undefined {
+    return this.start < 0 ? undefined : parseJson(bytes, this.start, this.end);
+  }
+
+  isNullOrMissing(bytes: Buffer): boolean {
+    return this.start < 0 || bytes[this.start] === 0x6e;
+  }
+}
+
+/**
+ * Checks that a record is a JSON object and finds the wanted fields in it, in one pass that allocates nothing.
+ * It accepts exactly what JSON.parse does, and as there the last of two equal names wins.
+ */
+export class JsonScanner {
+  /** The record itself, less the white space around it. */
+  readonly root = new Field("");
+  /** Whether the record holds a line break, which can only be white space. */
+  hasLineBreak = false;
+  /** Set by the token readers, so that the slow paths are taken only when needed. */
+  sawEscape = false;
+  sawNonAscii = false;
+  bytes: Buffer = Buffer.alloc(0);
+  start = 0;
+  end = 0;
+
+  /** Asks every later scan to find this path. */
+  field(path: readonly string[]): Field {
+    let field = this.root;
+    for (const name of path) {
+      const parent = field;
+      field = parent.children.find((child) => child.name === name) ?? new Field(name);
+      if (!parent.children.includes(field)) parent.children.push(field);
+    }
+    return field;
+  }
+
+  /** Throws MalformedError. */
+  scan(bytes: Buffer, start: number, end: number): void {
+    this.bytes = bytes;
+    this.start = start;
+    this.end = end;
+    this.sawNonAscii = false;
+    const first = skipSpace(this, start);
+    if (first === end || bytes[first] !== OPEN_OBJECT) throw unexpected(this, first, 'the "{" that starts a record');
+    this.hasLineBreak = false;
+    this.root.start = first;
+    this.root.end = this.object(first, this.root, 1);
+    this.root.everFound = true;
+    const hasLineBreak = this.hasLineBreak;
+    const last = skipSpace(this, this.root.end);
+    this.hasLineBreak = hasLineBreak;
+    if (last < end) throw unexpected(this, last, "the end of the record");
+    if (this.sawNonAscii && !isUtf8(bytes.subarray(start, end))) {
+      throw new MalformedError("the record is not valid UTF-8. Encode it as UTF-8.");
+    }
+  }
+
+  private value(at: number, field: Field | undefined, depth: number): number {
+    if (at >= this.end) throw unexpected(this, at, "a value");
+    const byte = this.bytes[at] as number;
+    if (byte === QUOTE) return skipString(this, at);
+    if (byte <= 0x39) return skipNumber(this, at);
+    if (byte !== OPEN_OBJECT && byte !== OPEN_ARRAY) return skipWord(this, at);
+    if (depth === MAX_DEPTH) throw new MalformedError(`the record nests deeper than the limit of ${MAX_DEPTH} levels.`);
+    return byte === OPEN_OBJECT ? this.object(at, field, depth + 1) : this.array(at, depth + 1);
+  }
+
+  private object(open: number, parent: Field | undefined, depth: number): number {
+    const { bytes, end } = this;
+    if (parent) forgetChildren(parent);
+    let at = skipSpace(this, open + 1);
+    if (at < end && bytes[at] === CLOSE_OBJECT) return at + 1;
+    for (;;) {
+      if (at >= end || bytes[at] !== QUOTE) throw unexpected(this, at, "a name in double quotes");
+      this.sawEscape = false;
+      const nameEnd = skipString(this, at);
+      const field = parent && this.childNamed(parent, at, nameEnd);
+      at = skipSpace(this, nameEnd);
+      if (at >= end || bytes[at] !== COLON) throw unexpected(this, at, '":"');
+      const valueStart = skipSpace(this, at + 1);
+      if (field && field.start >= 0) forgetChildren(field);
+      at = this.value(valueStart, field, depth);
+      if (field) {
+        field.start = valueStart;
+        field.end = at;
+        field.everFound = true;
+      }
+      at = skipSpace(this, at);
+      if (at < end && bytes[at] === CLOSE_OBJECT) return at + 1;
+      if (at >= end || bytes[at] !== COMMA) throw unexpected(this, at, '"," or "}"');
+      at = skipSpace(this, at + 1);
+    }
+  }
+
+  private array(open: number, depth: number): number {
+    const { bytes, end } = this;
+    let at = skipSpace(this, open + 1);
+    if (at < end && bytes[at] === CLOSE_ARRAY) return at + 1;
+    for (;;) {
+      at = skipSpace(this, this.value(at, undefined, depth));
+      if (at < end && bytes[at] === CLOSE_ARRAY) return at + 1;
+      if (at >= end || bytes[at] !== COMMA) throw unexpected(this, at, '"," or "]"');
+      at = skipSpace(this, at + 1);
+    }
+  }
+
+  private childNamed({ children }: Field, start: number, end: number): Field | undefined {
+    const { bytes } = this;
+    if (this.sawEscape) return childWithName(children, parseString(bytes, start, end));
+    const length = end - start;
+    for (let index = 0; index < children.length; index++) {
+      const child = children[index] as Field;
+      const { spelling } = child;
+      if (spelling.length !== length) continue;
+      let same = 1;
+      while (same < length && spelling[same] === bytes[start + same]) same++;
+      if (same === length) return child;
+    }
+    return undefined;
+  }
+}
+
+function childWithName(children: readonly Field[], name: string): Field | undefined {
+  return children.find((child) => child.name === name);
+}
+
+function forgetChildren({ children }: Field): void {
+  for (let index = 0; index < children.length; index++) {
+    const child = children[index] as Field;
+    child.start = -1;
+    if (child.children.length > 0) forgetChildren(child);
+  }
+}

@@ -1,0 +1,83 @@
+import { MalformedError } from "../malformed.ts";
+
+/** The record being scanned. Each `skip` function takes where a token starts and returns where it ends. */
+export interface Scan {
+  readonly bytes: Buffer;
+  readonly start: number;
+  readonly end: number;
+  hasLineBreak: boolean;
+  sawEscape: boolean;
+  sawNonAscii: boolean;
+}
+
+const WORDS = ["true", "false", "null"].map((word) => Buffer.from(word));
+const ESCAPE = /^(["\\/bfnrt]|u[0-9a-fA-F]{4})/;
+
+export function unexpected(scan: Scan, at: number, expected: string): MalformedError {
+  if (at >= scan.end) return new MalformedError(`invalid JSON: the record ends where ${expected} should be.`);
+  const byte = scan.bytes[at] as number;
+  const found = byte >= 0x20 && byte < 0x7f ? JSON.stringify(String.fromCharCode(byte)) : `0x${byte.toString(16)}`;
+  return new MalformedError(`invalid JSON at byte ${at - scan.start + 1}: expected ${expected}, found ${found}.`);
+}
+
+export function skipSpace(scan: Scan, from: number): number {
+  const { bytes, end } = scan;
+  let at = from;
+  for (; at < end; at++) {
+    const byte = bytes[at] as number;
+    if (byte > 0x20) break;
+    if (byte === 0x0a || byte === 0x0d) scan.hasLineBreak = true;
+    else if (byte !== 0x20 && byte !== 0x09) break;
+  }
+  return at;
+}
+
+export function skipString(scan: Scan, open: number): number {
+  const { bytes, end } = scan;
+  let at = open + 1;
+  for (; at < end; at++) {
+    const byte = bytes[at] as number;
+    if (byte === 0x22) return at + 1;
+    if (byte === 0x5c) at = skipEscape(scan, at + 1) - 1;
+    else if (byte >= 0x80) scan.sawNonAscii = true;
+    else if (byte < 0x20) break;
+  }
+  throw unexpected(scan, at, "a closing quote");
+}
+
+function skipEscape(scan: Scan, at: number): number {
+  scan.sawEscape = true;
+  if (at < scan.end && (scan.bytes[at] === 0x22 || scan.bytes[at] === 0x2f)) return at + 1;
+  const found = ESCAPE.exec(scan.bytes.toString("latin1", at, Math.min(at + 5, scan.end)));
+  if (!found) throw unexpected(scan, at, "an escape such as \\n or \\u00e9");
+  return at + found[0].length;
+}
+
+export function skipNumber(scan: Scan, from: number): number {
+  const { bytes, end } = scan;
+  let at = bytes[from] === 0x2d ? from + 1 : from;
+  at = at < end && bytes[at] === 0x30 ? at + 1 : skipDigits(scan, at, at === from ? "a value" : "a digit");
+  if (at < end && bytes[at] === 0x2e) at = skipDigits(scan, at + 1, "a digit");
+  if (at < end && ((bytes[at] as number) | 0x20) === 0x65) {
+    const signed = at + 1 < end && (bytes[at + 1] === 0x2b || bytes[at + 1] === 0x2d);
+    at = skipDigits(scan, at + (signed ? 2 : 1), "a digit");
+  }
+  return at;
+}
+
+function skipDigits(scan: Scan, from: number, expected: string): number {
+  const { bytes, end } = scan;
+  let at = from;
+  while (at < end && (bytes[at] as number) >= 0x30 && (bytes[at] as number) <= 0x39) at++;
+  if (at === from) throw unexpected(scan, at, expected);
+  return at;
+}
+
+export function skipWord(scan: Scan, at: number): number {
+  for (const word of WORDS) {
+    let same = 0;
+    while (same < word.length && at + same < scan.end && scan.bytes[at + same] === word[same]) same++;
+    if (same === word.length) return at + same;
+  }
+  throw unexpected(scan, at, "a value");
+}
