@@ -9,6 +9,12 @@ export const formatFields = {
   schema: avroSchemaText
     .optional()
     .describe("An Avro schema, as JSON text. It decodes Avro records, types CSV cells, and shapes Avro output."),
+  encoding: z
+    .string()
+    .min(1)
+    .max(32)
+    .optional()
+    .describe("The character set of text files, such as shift_jis. UTF-8, UTF-16 and Windows-1252 are detected."),
   csv: z
     .strictObject({
       delimiter: z.string().min(1).max(4).optional().describe("What separates cells. A file's is detected."),
@@ -18,6 +24,11 @@ export const formatFields = {
         .max(1024)
         .optional()
         .describe("The names of the columns, for a topic or for a file with no header."),
+      decimal: z
+        .enum(["point", "comma"])
+        .optional()
+        .describe("The decimal mark of numbers. By default a point, or what a file with semicolons shows."),
+      quotes: z.boolean().optional().describe("Whether double quotes enclose cells. If false they are ordinary text."),
     })
     .optional()
     .describe("Settings for CSV records and files."),
@@ -29,10 +40,16 @@ export const eventTimeSchema = z.strictObject({
     .enum(["s", "ms", "us", "ns", "iso"])
     .optional()
     .describe(
-      "The unit of a number since 1970, or iso for text. By default a number is ms and other text is ISO 8601.",
+      "The unit of a number since 1970, or iso for text. By default a number is ms. Other text is a date and time.",
     ),
   timezone: z.string().min(1).max(64).optional().describe("The IANA zone of times that name none. By default UTC."),
+  dateOrder: z
+    .enum(["dmy", "mdy", "ymd"])
+    .optional()
+    .describe("The order of day, month and year in dates such as 03/04/2024, which are otherwise refused."),
 });
 
 export type EventTimeSpec = z.output<typeof eventTimeSchema>;
 export type FormatSpec = z.output<z.ZodObject<typeof formatFields>>;
+/** A source's format, with the settings by which CSV cells that its schema types as times are read. */
+export type TimedFormatSpec = FormatSpec & { time?: EventTimeSpec | undefined };

@@ -1,0 +1,25 @@
+import { CsvToJson } from "../../../formats/csv/to-json.ts";
+import { recordTypeOf } from "../../../formats/source-schema.ts";
+import type { ByteSource } from "../byte-source.ts";
+import type { ReadOptions } from "../read-options.ts";
+import type { RecordSink, Splitter } from "../record-sink.ts";
+import { inferLayout } from "./layout.ts";
+import { noticesOf } from "./notices.ts";
+import { CsvSplitter } from "./splitter.ts";
+
+/** Works out the file's layout from its head, and consumes the text as far as its first record. */
+export async function openCsv(
+  text: ByteSource,
+  head: { bytes: Buffer; isWhole: boolean },
+  { format, fields }: ReadOptions,
+  sink: RecordSink,
+): Promise<Splitter> {
+  const schema = recordTypeOf(format);
+  const wanted = [...new Set([...fields, ...(schema?.fields.map(({ name }) => name) ?? [])])];
+  const layout = inferLayout(head.bytes, head.isWhole, format, wanted);
+  for (const notice of noticesOf(layout, fields)) sink.notice?.(notice);
+  const above = await text.take(layout.dataStart);
+  const firstLine = above.toString("latin1").split(/\r\n|\r|\n/).length;
+  const transcoder = new CsvToJson(layout.columns, schema, { decimal: layout.decimal, time: format.time });
+  return new CsvSplitter(layout, transcoder, firstLine, sink);
+}

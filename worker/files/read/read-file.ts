@@ -1,0 +1,32 @@
+import { JobError } from "../../../crds/errors.ts";
+import { readContainer } from "./avro/container.ts";
+import { fileKind, MAGIC_BYTES } from "./file-kind.ts";
+import { Input } from "./input.ts";
+import type { ReadOptions } from "./read-options.ts";
+import { readText } from "./read-text.ts";
+import { type RecordSink, UnreadableError } from "./record-sink.ts";
+
+export { MAX_RECORD_BYTES } from "./record-sink.ts";
+export type { ReadOptions, RecordSink };
+
+/**
+ * Gives the sink each record of a file, or of standard input for `-`, in bounded memory.
+ * It yields how many of the file's bytes it has consumed after each chunk, and after the last record.
+ */
+export async function* readFile(path: string, options: ReadOptions, sink: RecordSink): AsyncGenerator<number> {
+  let input: Input | undefined;
+  try {
+    input = await Input.open(path);
+    const source = await input.content();
+    const isAvro = fileKind(await source.peek(MAGIC_BYTES)) === "avro";
+    for await (const _ of isAvro ? readContainer(source, sink) : readText(source, path, options, sink)) {
+      yield input.consumedBytes;
+    }
+    yield input.consumedBytes;
+  } catch (error) {
+    if (!(error instanceof UnreadableError)) throw error;
+    throw new JobError("UnreadableFile", `${path === "-" ? "Standard input" : path} cannot be read: ${error.message}`);
+  } finally {
+    input?.close();
+  }
+}

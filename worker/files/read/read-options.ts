@@ -1,0 +1,8 @@
+import type { TimedFormatSpec } from "../../../crds/source-format.ts";
+
+export interface ReadOptions {
+  /** Its `format` describes the topic, and says nothing about the file. */
+  readonly format: TimedFormatSpec;
+  /** The top-level names that the manifest uses. They find a header under a title, and lend it their spelling. */
+  readonly fields: readonly string[];
+}

@@ -1,0 +1,22 @@
+/** About the most that a Kafka broker takes by default, so a file holds no record that a topic could not. */
+export const MAX_RECORD_BYTES = 1_000_000;
+
+/** Takes a file's records. `line` is where a record starts, from 1, or its ordinal in an Avro container. */
+export interface RecordSink {
+  /** The bytes are valid only during the call. Those of a JSON file are as it has them, and not yet checked. */
+  record(json: Buffer, start: number, end: number, line: number): void;
+  malformed(detail: string, text: string, line: number): void;
+  /** A record over MAX_RECORD_BYTES, which was skipped. */
+  oversized(sizeBytes: number, line: number): void;
+  /** Something that the reader inferred or left out, for the user to check. It names no file. */
+  notice?(message: string): void;
+}
+
+/** A whole file cannot be read. The message is a clause, to which the catcher adds the file's name. */
+export class UnreadableError extends Error {}
+
+/** Cuts UTF-8 text into records. */
+export interface Splitter {
+  /** Returns how many bytes it is done with. The rest, at most a record's worth, is offered again with what follows. */
+  split(bytes: Buffer, isLast: boolean): number;
+}

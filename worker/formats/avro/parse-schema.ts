@@ -1,0 +1,89 @@
+import { createRequire } from "node:module";
+import { messageOf } from "../../../crds/errors.ts";
+import { type JsonObject, type JsonValue, parseJson } from "../json/value.ts";
+import { type AvroType, type Logical, type NamedType, PRIMITIVES, type RecordType, SchemaError } from "./type.ts";
+
+/** Throws a SchemaError unless the text is a valid schema. */
+export function parseSchema(text: string): AvroType {
+  check(text);
+  return new TypeBuilder().build(parseJson(Buffer.from(text)), "");
+}
+
+/** The schema of a source or of rows, which must be a record. */
+export function parseRecordSchema(text: string): RecordType {
+  const type = parseSchema(text);
+  if (type.kind === "record") return type;
+  throw new SchemaError(`its type is ${type.kind}, but it must be a record, whose fields have names`);
+}
+
+function check(text: string): void {
+  // Loaded here, so that a job with no schema never pays for it.
+  const avsc = createRequire(import.meta.url)("avsc") as typeof import("avsc");
+  try {
+    // avsc refuses defaults that other libraries write, such as a long past 2^53, so it is not shown them.
+    const schema = JSON.parse(text, (name, value) => (name === "default" ? undefined : value));
+    avsc.Type.forSchema(schema, { wrapUnions: true, noAnonymousTypes: true, registry: Object.create(null) });
+  } catch (error) {
+    const cause = messageOf(error).slice(0, 300);
+    throw new SchemaError(error instanceof SyntaxError ? `it is not JSON (${cause})` : cause);
+  }
+}
+
+/** Builds from the checked JSON, since avsc's own types drop logical types and round long defaults. */
+class TypeBuilder {
+  private readonly named = new Map<string, NamedType>();
+
+  build(schema: JsonValue | undefined, namespace: string): AvroType {
+    if (typeof schema === "string") return this.resolve(schema, namespace);
+    if (Array.isArray(schema)) return { kind: "union", branches: schema.map((one) => this.build(one, namespace)) };
+    if (!(schema instanceof Map)) throw new SchemaError("a type must be a name, an object or a union");
+    const kind = schema.get("type");
+    if (kind === "array") return { kind, items: this.build(schema.get("items"), namespace) };
+    if (kind === "map") return { kind, values: this.build(schema.get("values"), namespace) };
+    const primitive = PRIMITIVES.find((name) => name === kind);
+    if (primitive) return { kind: primitive, logical: logicalOf(schema) };
+    const name = fullName(String(schema.get("name")), String(schema.get("namespace") ?? namespace));
+    if (kind === "enum") return this.define({ kind, name, symbols: schema.get("symbols") as string[] });
+    if (kind === "fixed") {
+      return this.define({ kind, name, size: Number(schema.get("size")), logical: logicalOf(schema) });
+    }
+    if (kind === "record" || kind === "error") return this.record(name, schema.get("fields") as JsonObject[]);
+    throw new SchemaError(`unknown type: ${String(kind)}`);
+  }
+
+  private record(name: string, fields: JsonObject[]): RecordType {
+    const record = this.define<RecordType>({ kind: "record", name, fields: [] });
+    for (const field of fields) {
+      const type = this.build(field.get("type"), namespaceOf(name));
+      record.fields.push({ name: String(field.get("name")), type, default: field.get("default") });
+    }
+    return record;
+  }
+
+  private define<Type extends NamedType>(type: Type): Type {
+    this.named.set(type.name, type);
+    return type;
+  }
+
+  private resolve(name: string, namespace: string): AvroType {
+    const primitive = PRIMITIVES.find((kind) => kind === name);
+    const type = primitive ? { kind: primitive } : this.named.get(fullName(name, namespace));
+    if (!type) throw new SchemaError(`undefined type name: ${name}`);
+    return type;
+  }
+}
+
+export function namespaceOf(name: string): string {
+  return name.slice(0, Math.max(0, name.lastIndexOf(".")));
+}
+
+function fullName(name: string, namespace: string): string {
+  return name.includes(".") || namespace === "" ? name.replace(/^\./, "") : `${namespace}.${name}`;
+}
+
+function logicalOf(schema: JsonObject): Logical | undefined {
+  const logicalType = schema.get("logicalType");
+  if (typeof logicalType !== "string") return undefined;
+  if (logicalType !== "decimal") return { logicalType };
+  return { logicalType, precision: Number(schema.get("precision") ?? 0), scale: Number(schema.get("scale") ?? 0) };
+}

@@ -1,0 +1,65 @@
+import type { ByteWriter } from "../../bytes/byte-writer.ts";
+import type { JsonCursor } from "../json/cursor.ts";
+import { Misfit, within } from "./misfit.ts";
+import type { FromJson } from "./scalar-from-json.ts";
+
+/** Writes the next value, or throws a Misfit. */
+export type ValueWriter = (json: JsonCursor, out: ByteWriter) => void;
+
+export interface FieldWriter {
+  readonly name: string;
+  /** The name as JSON. */
+  readonly label: Buffer;
+  readonly write: ValueWriter;
+  readonly fallback: Buffer | undefined;
+}
+
+/** `fields` may be filled in afterwards, which lets a record hold itself. */
+export function recordFromJson(fields: readonly FieldWriter[]): FromJson {
+  return (kind, json, out) => {
+    if (kind !== "object") return false;
+    json.enter();
+    // Members nearly always come in the schema's order, and then need no look-up.
+    let done = 0;
+    for (const field of fields) {
+      if (!json.take(field.label)) break;
+      writeField(field, json, out);
+      done++;
+    }
+    if (done < fields.length || !json.leave()) writeByName(fields, done, json, out);
+    return true;
+  };
+}
+
+function writeByName(fields: readonly FieldWriter[], done: number, json: JsonCursor, out: ByteWriter): void {
+  const starts = new Map<string, number>();
+  while (!json.leave()) {
+    starts.set(json.string(), json.at);
+    json.skip();
+  }
+  const end = json.at;
+  for (const field of fields.slice(done)) {
+    const start = starts.get(field.name);
+    if (start !== undefined) {
+      starts.delete(field.name);
+      json.at = start;
+      writeField(field, json, out);
+    } else if (field.fallback) out.copy(field.fallback);
+    else throw within(field.name, new Misfit("is missing. Give it a default in the schema, or let it be null."));
+  }
+  const [extra] = starts.keys();
+  if (extra !== undefined) {
+    const isRepeat = fields.some(({ name }) => name === extra);
+    const problem = isRepeat ? "appears twice. Remove one." : "is not in the schema, and would be lost. Add it there.";
+    throw within(extra, new Misfit(problem));
+  }
+  json.at = end;
+}
+
+function writeField(field: FieldWriter, json: JsonCursor, out: ByteWriter): void {
+  try {
+    field.write(json, out);
+  } catch (error) {
+    throw within(field.name, error);
+  }
+}

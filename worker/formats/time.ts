@@ -1,0 +1,57 @@
+import { UsageError } from "../../crds/errors.ts";
+import type { EventTimeSpec } from "../../crds/source-format.ts";
+import { scaleDecimal } from "./decimal.ts";
+import { excerpt } from "./excerpt.ts";
+import { MalformedError } from "./malformed.ts";
+import { EARLIEST_MS, LATEST_MS } from "./time/calendar.ts";
+import { parseDateText } from "./time/date-text.ts";
+import { quickIsoMs } from "./time/iso.ts";
+import { offsetMsOf } from "./time/offset.ts";
+import { findZone, type Zone } from "./time/zone.ts";
+
+/** The power of ten that turns each unit into milliseconds. */
+const POWERS = { s: 3, ms: 0, us: -3, ns: -6 };
+const SHORT_INTEGER = /^\d{1,15}$/;
+const GROUPED_INTEGER = /^\d{1,3}([,.'’\s])\d{3}(?:\1\d{3})+$/;
+
+/** Makes a function from a JSON number's digits, or a string's content, to whole milliseconds since 1970. */
+export function createTimeParser(spec: EventTimeSpec): (text: string) => number {
+  const { unit = "ms", dateOrder } = spec;
+  const home = homeZone(spec);
+  const defaultOffsetMs = home ? Number.NaN : 0;
+  return (text) => {
+    const quick = quickIsoMs(text, defaultOffsetMs);
+    if (!Number.isNaN(quick)) return quick;
+    const counted = unit === "iso" ? undefined : countedMs(text, unit);
+    if (counted !== undefined) return counted;
+    if (unit === "iso" && /^-?(\d{9,13}|\d{15,})(\.\d+)?$/.test(text)) {
+      throw new MalformedError(`${excerpt(text)} is a number, but time.unit is iso. Set it to s, ms, us or ns.`);
+    }
+    const written = parseDateText(text, dateOrder);
+    return written.wallMs - offsetMsOf(text, written, home);
+  };
+}
+
+/** The zone of times that name none. Undefined is UTC. */
+export function homeZone(spec: Pick<EventTimeSpec, "timezone"> | undefined): Zone | undefined {
+  if (spec?.timezone === undefined || spec.timezone === "UTC") return undefined;
+  const zone = findZone(spec.timezone);
+  if (zone) return zone;
+  throw new UsageError(`${excerpt(spec.timezone)} is not a time zone. Use an IANA name such as Europe/Paris.`);
+}
+
+function countedMs(text: string, unit: keyof typeof POWERS): number | undefined {
+  const power = POWERS[unit];
+  const ms = power >= 0 && SHORT_INTEGER.test(text) ? Number(text) * 10 ** power : scaledMs(text.trim(), power);
+  if (ms === undefined || (ms >= EARLIEST_MS && ms <= LATEST_MS)) return ms;
+  throw new MalformedError(
+    `${excerpt(text)} in ${unit} lies outside the years 0 to 9999. Set time.unit to the number's unit: s, ms, us or ns.`,
+  );
+}
+
+function scaledMs(text: string, power: number): number | undefined {
+  // A lone comma is a decimal mark: as a thousands mark it would give a time in January 1970.
+  const plain = GROUPED_INTEGER.test(text) ? text.replace(/\D/g, "") : text.replace(",", ".");
+  const scaled = scaleDecimal(plain, power);
+  return scaled && Number(scaled.floor);
+}
