@@ -95,7 +95,7 @@ export interface RecordCursor {
 export interface PartitionBatches {
   readonly topic: string;
   readonly partition: number;
-  /** From BatchBuilder. The writer stamps them in place, so a batch can be written again by another writer. */
+  /** From BatchBuilder. The writer leaves them unchanged, so a batch can go to several partitions or writers. */
   readonly batches: readonly Buffer[];
 }
 

@@ -1,0 +1,59 @@
+import { createPrivateKey, X509Certificate } from "node:crypto";
+import { UsageError } from "../../crds/errors.ts";
+import type { KafkaSpec } from "../../crds/kafka.ts";
+import type { SecretRef } from "../../crds/secret.ts";
+
+/** How to reach and enter a cluster. It holds secrets, so never log or store it. */
+export interface KafkaAccess {
+  readonly brokers: readonly string[];
+  readonly tls?: TlsAccess | undefined;
+  readonly sasl?: SaslAccess | undefined;
+}
+
+/** Each as PEM text. */
+export interface TlsAccess {
+  readonly ca?: string | undefined;
+  readonly cert?: string | undefined;
+  readonly key?: string | undefined;
+}
+
+export interface SaslAccess {
+  readonly mechanism: NonNullable<KafkaSpec["sasl"]>["mechanism"];
+  readonly username: string;
+  readonly password: string;
+}
+
+type ReadSecret = (ref: SecretRef) => Promise<string>;
+
+export async function resolveAccess({ brokers, tls, sasl }: KafkaSpec, read: ReadSecret): Promise<KafkaAccess> {
+  return {
+    brokers,
+    tls: tls && (await resolveTls(tls, read)),
+    sasl: sasl && { mechanism: sasl.mechanism, username: sasl.username, password: await read(sasl.password) },
+  };
+}
+
+/** Node takes any text as a `ca` and fails only at the handshake, so the PEM is checked here, by field. */
+async function resolveTls(refs: NonNullable<KafkaSpec["tls"]>, read: ReadSecret): Promise<TlsAccess> {
+  const [ca, cert, key] = await Promise.all([refs.ca, refs.cert, refs.key].map((ref) => ref && read(ref)));
+  if ((cert === undefined) !== (key === undefined)) {
+    throw new UsageError("kafka.tls has only one of cert and key. Give both for mutual TLS, or neither.");
+  }
+  if (ca !== undefined) parsed("ca", "a certificate", () => new X509Certificate(ca));
+  if (cert !== undefined && key !== undefined) {
+    const certificate = parsed("cert", "a certificate", () => new X509Certificate(cert));
+    const privateKey = parsed("key", "an unencrypted private key", () => createPrivateKey({ key, passphrase: "" }));
+    if (!certificate.checkPrivateKey(privateKey)) {
+      throw new UsageError("kafka.tls.key does not belong to kafka.tls.cert. Give the certificate's own key.");
+    }
+  }
+  return { ca, cert, key };
+}
+
+function parsed<T>(field: string, kind: string, parse: () => T): T {
+  try {
+    return parse();
+  } catch {
+    throw new UsageError(`kafka.tls.${field} does not hold ${kind} in PEM. Point it at text that starts "-----BEGIN".`);
+  }
+}

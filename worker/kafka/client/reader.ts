@@ -1,0 +1,168 @@
+import { BatchCursor } from "../batch-cursor.ts";
+import type { Fetched, FetchOptions, PartitionOffset, Reader } from "../kafka.ts";
+import { type FetchedPartition, fetchExchange } from "../protocol/fetch.ts";
+import { groupBy, keyOf, placeOf } from "../protocol/partitions.ts";
+import type { Cluster } from "./cluster.ts";
+import { CODE, faultOf, PassingFault } from "./faults.ts";
+import { backoffMs } from "./limits.ts";
+import type { Session } from "./session.ts";
+
+/** What the reader remembers of a partition for as long as each call wants it. */
+interface Slot {
+  wanted: PartitionOffset;
+  /** In a fetch, a look-up or a back-off, each of which goes on between calls. */
+  isBusy: boolean;
+  /** For the wanted offset, and not yet handed over. */
+  answer?: Fetched | undefined;
+  failure?: { readonly error: unknown } | undefined;
+  trouble?: { readonly sinceMs: number; count: number } | undefined;
+}
+
+/** Keeps one fetch open at each leader, so that brokers never wait for each other. */
+export class PartitionReader implements Reader {
+  private readonly cluster: Cluster;
+  private readonly session: Session;
+  private readonly busyLeaders = new Set<string>();
+  /** A broker fills its answer in order, so whoever was served longest ago asks first. */
+  private readonly servedAt = new Map<string, number>();
+  private turn = 0;
+  private slots = new Map<string, Slot>();
+  private wake = (): void => {};
+
+  constructor(cluster: Cluster, session: Session) {
+    this.cluster = cluster;
+    this.session = session;
+  }
+
+  async fetch(wanted: readonly PartitionOffset[], options: FetchOptions): Promise<Fetched[]> {
+    if (this.session.lifetime.ended) throw this.session.lifetime.ended;
+    this.slots = new Map(wanted.map((position) => [keyOf(position), this.slotFor({ ...position })]));
+    if (wanted.length === 0) return this.session.lifetime.pause(options.maxWaitMs).then(() => []);
+    for (;;) {
+      this.throwFailure();
+      this.startWork(options);
+      const answers = this.takeAnswers();
+      if (answers.length > 0) return answers;
+      await this.session.lifetime.within(
+        new Promise<void>((resolve) => {
+          this.wake = resolve;
+        }),
+      );
+    }
+  }
+
+  async close(): Promise<void> {
+    this.session.close();
+  }
+
+  private slotFor(wanted: PartitionOffset): Slot {
+    const slot = this.slots.get(keyOf(wanted)) ?? { wanted, isBusy: false };
+    if (slot.wanted.offset !== wanted.offset) Object.assign(slot, { wanted, answer: undefined });
+    return slot;
+  }
+
+  /** Each failure is thrown once, and a later call starts afresh. */
+  private throwFailure(): void {
+    const failed = [...this.slots.values()].filter((slot) => slot.failure);
+    const first = failed[0]?.failure;
+    for (const slot of failed) Object.assign(slot, { failure: undefined, trouble: undefined });
+    if (first) throw first.error;
+  }
+
+  private takeAnswers(): Fetched[] {
+    const answers: Fetched[] = [];
+    for (const slot of this.slots.values()) {
+      if (slot.answer) answers.push(slot.answer);
+      slot.answer = undefined;
+    }
+    return answers;
+  }
+
+  private startWork(options: FetchOptions): void {
+    const free = [...this.slots.values()].filter((slot) => !slot.isBusy);
+    for (const [leader, slots] of groupBy(free, (slot) => this.cluster.leaderOf(slot.wanted))) {
+      // A long poll for the others would hold up the answered partitions' next fetch.
+      if (slots.some((slot) => slot.answer)) continue;
+      if (leader === undefined) this.occupy(slots, () => this.findLeaders(slots));
+      else if (!this.busyLeaders.has(leader)) this.occupy(slots, () => this.fetchFrom(leader, slots, options));
+    }
+  }
+
+  private occupy(slots: readonly Slot[], work: () => Promise<void>): void {
+    for (const slot of slots) slot.isBusy = true;
+    void work()
+      .catch((error) => {
+        for (const slot of slots) this.noteFault(slot, error);
+      })
+      .then(() => this.release(slots));
+  }
+
+  /** Partitions in trouble sit out a back-off and have their leaders looked up again. The others go on. */
+  private async release(slots: readonly Slot[]): Promise<void> {
+    const troubled = slots.filter((slot) => slot.trouble && !slot.failure && !slot.answer);
+    for (const slot of slots) slot.isBusy = troubled.includes(slot);
+    this.wake();
+    if (troubled.length === 0) return;
+    try {
+      await this.session.lifetime.pause(backoffMs(Math.max(...troubled.map((slot) => slot.trouble?.count ?? 0))));
+      await this.cluster.refresh(troubled.map((slot) => slot.wanted.topic));
+    } catch (error) {
+      for (const slot of troubled) this.noteFault(slot, error);
+    }
+    for (const slot of troubled) slot.isBusy = false;
+    this.wake();
+  }
+
+  private async findLeaders(slots: readonly Slot[]): Promise<void> {
+    await this.cluster.refresh(slots.map((slot) => slot.wanted.topic));
+    for (const slot of slots) {
+      if (this.cluster.leaderOf(slot.wanted) === undefined)
+        this.noteCode(slot, this.cluster.whyLeaderless(slot.wanted));
+    }
+  }
+
+  private async fetchFrom(leader: string, slots: readonly Slot[], options: FetchOptions): Promise<void> {
+    const servedAt = (position: PartitionOffset): number => this.servedAt.get(keyOf(position)) ?? 0;
+    const asked = slots.map((slot) => ({ slot, position: slot.wanted }));
+    const positions = asked.map(({ position }) => position).sort((a, b) => servedAt(a) - servedAt(b));
+    this.busyLeaders.add(leader);
+    const reply = await this.session
+      .connectionTo(leader)
+      .then((connection) => connection.send(fetchExchange(positions, options), options.maxWaitMs))
+      .finally(() => this.busyLeaders.delete(leader));
+    const parts = new Map(reply.partitions.map((part) => [keyOf(part), part]));
+    for (const { slot, position } of asked) {
+      const part = parts.get(keyOf(position));
+      if (part) this.accept(slot, position, part);
+      // Over its quota, a broker answers with no partitions at all.
+      else if (reply.errorCode === CODE.none) slot.trouble = undefined;
+      else this.noteCode(slot, reply.errorCode);
+    }
+  }
+
+  private accept(slot: Slot, position: PartitionOffset, part: FetchedPartition): void {
+    const { topic, partition, errorCode, highWatermark, batches } = part;
+    const outOfRange = errorCode === CODE.offsetOutOfRange;
+    if (errorCode !== CODE.none && !outOfRange) {
+      this.noteCode(slot, errorCode);
+      return;
+    }
+    slot.trouble = undefined;
+    if (slot.wanted.offset !== position.offset) return;
+    const records = new BatchCursor(position, batches, part.aborted);
+    const { nextOffset } = records;
+    if (nextOffset > position.offset) this.servedAt.set(keyOf(position), ++this.turn);
+    slot.answer = { topic, partition, outOfRange, nextOffset, highWatermark, sizeBytes: batches.length, records };
+  }
+
+  private noteCode(slot: Slot, code: number): void {
+    this.noteFault(slot, faultOf(code, `read ${placeOf(slot.wanted)}`));
+  }
+
+  private noteFault(slot: Slot, error: unknown): void {
+    slot.trouble ??= { sinceMs: performance.now(), count: 0 };
+    slot.trouble.count++;
+    const hasLasted = performance.now() - slot.trouble.sinceMs >= this.session.limits.patienceMs;
+    if (hasLasted || !(error instanceof PassingFault)) slot.failure = { error };
+  }
+}
