@@ -1,0 +1,41 @@
+import { accessSync, constants, existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { hasKafkaJars } from "./kafka-jars.ts";
+
+/** What some tests need, and why each is missing here, if it is. */
+export const missing = {
+  java: whyNoJava(),
+  kcat: isOnPath("kcat") ? undefined : "kcat is not installed",
+  data: existsSync(process.env.STREAMJOIN_TEST_DATA ?? "") ? undefined : "STREAMJOIN_TEST_DATA names no folder",
+};
+
+export const hasJava = !missing.java;
+export const hasKcat = !missing.kcat;
+export const hasTestData = !missing.data;
+export const hasBroker = hasJava || Boolean(process.env.STREAMJOIN_TEST_BROKER);
+
+/** One line for the top of a run, or nothing if every test can run. */
+export function skipNotice(): string | undefined {
+  const skipped = [
+    missing.java && `tests that ${hasBroker ? "start a JVM" : "need Kafka"} (${missing.java})`,
+    missing.kcat && `tests that use kcat (${missing.kcat})`,
+    missing.data && `tests on public data sets (${missing.data})`,
+  ].filter(Boolean);
+  return skipped.length > 0 ? `Skipping ${skipped.join(", ")}.` : undefined;
+}
+
+function whyNoJava(): string | undefined {
+  if (!isOnPath("java") || !isOnPath("javac")) return "no JDK is installed; 17 or later will do";
+  return hasKafkaJars() || isOnPath("mvn") ? undefined : "Maven is not installed";
+}
+
+function isOnPath(command: string): boolean {
+  return (process.env.PATH ?? "").split(delimiter).some((folder) => {
+    try {
+      accessSync(join(folder, command), constants.X_OK);
+      return true;
+    } catch {
+      return false;
+    }
+  });
+}
