@@ -14,3 +14,12 @@ export const joinSchema = z.strictObject({
 });
 
 export type LabelSpec = z.output<typeof labelSchema>;
+export type JoinSpec = z.output<typeof joinSchema>;
+
+/** The fields that a row has beside its sources' records. */
+export const ROW_FIELDS = ["id", "time", "labels"];
+
+/** What `output.select` can read. */
+export function rowVariables({ label }: JoinSpec): string[] {
+  return [label.events, ...label.signals, ...ROW_FIELDS];
+}

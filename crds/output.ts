@@ -34,3 +34,7 @@ export const outputSchema = z.strictObject({
 });
 
 export type OutputSpec = z.output<typeof outputSchema>;
+
+export function rejectsTopic(output: OutputSpec): string {
+  return output.rejects ?? `${output.topic}.rejects`;
+}

@@ -55,6 +55,11 @@ export class JsonScanner {
   bytes: Buffer = Buffer.alloc(0);
   start = 0;
   end = 0;
+  private readonly maxDepth: number;
+
+  constructor(maxDepth = MAX_DEPTH) {
+    this.maxDepth = maxDepth;
+  }
 
   /** Asks every later scan to find this path. */
   field(path: readonly string[]): Field {
@@ -94,7 +99,7 @@ export class JsonScanner {
     if (byte === QUOTE) return skipString(this, at);
     if (byte <= 0x39) return skipNumber(this, at);
     if (byte !== OPEN_OBJECT && byte !== OPEN_ARRAY) return skipWord(this, at);
-    if (depth === MAX_DEPTH) throw new MalformedError(`the record nests deeper than the limit of ${MAX_DEPTH} levels.`);
+    if (depth === this.maxDepth) throw new MalformedError(`the record nests deeper than the limit of ${depth} levels.`);
     return byte === OPEN_OBJECT ? this.object(at, field, depth + 1) : this.array(at, depth + 1);
   }
 

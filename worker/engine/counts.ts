@@ -1,0 +1,46 @@
+export const REJECT_REASONS = ["malformed", "no-key", "no-time", "future", "expression", "oversized", "late"] as const;
+export type RejectReason = (typeof REJECT_REASONS)[number];
+
+/** Each record that a source reads ends as exactly one of these. */
+export const OUTCOMES = ["used", "filtered", "duplicate", "late", "rejected"] as const;
+
+const SOURCE_COUNTS = ["read", ...OUTCOMES, "positive"] as const;
+
+/** `positive` is the number of rows that a signal labelled 1. */
+export type SourceCounts = Record<(typeof SOURCE_COUNTS)[number], number>;
+
+export interface Counts {
+  /** In the manifest's order. */
+  readonly sources: readonly SourceCounts[];
+  /** The rejects written, of records and rows alike. */
+  readonly reasons: Record<RejectReason, number>;
+  rows: number;
+  /** Rows that could not be written, and went to the rejects. */
+  rejectedRows: number;
+}
+
+export function zeroCounts(sources: number): Counts {
+  return sumCounts(sources, []);
+}
+
+export function sumCounts(sources: number, parts: readonly Counts[]): Counts {
+  const total = (count: (part: Counts) => number | undefined): number =>
+    parts.reduce((sum, part) => sum + (count(part) ?? 0), 0);
+  return {
+    sources: Array.from({ length: sources }, (_, index) =>
+      tabulate(SOURCE_COUNTS, (name) => total((part) => part.sources[index]?.[name])),
+    ),
+    reasons: tabulate(REJECT_REASONS, (reason) => total((part) => part.reasons[reason])),
+    rows: total((part) => part.rows),
+    rejectedRows: total((part) => part.rejectedRows),
+  };
+}
+
+/** Records on their way to a joiner, or waiting there for `dedupe` to decide. */
+export function pendingOf(counts: SourceCounts): number {
+  return Math.max(0, counts.read - OUTCOMES.reduce((sum, outcome) => sum + counts[outcome], 0));
+}
+
+function tabulate<Name extends string>(names: readonly Name[], valueFor: (name: Name) => number): Record<Name, number> {
+  return Object.fromEntries(names.map((name) => [name, valueFor(name)])) as Record<Name, number>;
+}

@@ -1,0 +1,92 @@
+import { toMs } from "../../crds/duration.ts";
+import type { SourceSpec } from "../../crds/source.ts";
+import { ByteWriter } from "../bytes/byte-writer.ts";
+import type { RecentIndex } from "../state/recent-index.ts";
+import { HEADER_BYTES, RecordView, writeHeader } from "../state/record.ts";
+import type { State } from "../state/state.ts";
+import type { Timeline } from "../state/timeline.ts";
+import { MAX_KEY_BYTES } from "./key.ts";
+import { STEPS_PER_CALL } from "./operation.ts";
+import { BEGINNING, END } from "./time.ts";
+
+/** What one source has kept lately, without the JSON. */
+interface Kept {
+  readonly withinMs: number;
+  readonly timeline: Timeline;
+  readonly index: RecentIndex;
+}
+
+/**
+ * Keeps the earliest of the records that repeat each other, whichever came first.
+ * So each record waits until the watermark has passed it, and all are then judged in the order of time.
+ */
+export class Dedupe {
+  private readonly waiting: Timeline;
+  private readonly kept = new Map<number, Kept>();
+  private readonly stub = new ByteWriter(HEADER_BYTES + 2 * MAX_KEY_BYTES);
+  private readonly stubView = new RecordView(this.stub.bytes);
+  private readonly onVerdict: (record: RecordView, isDuplicate: boolean) => void;
+  private indexed = false;
+
+  constructor(sources: readonly SourceSpec[], state: State, onVerdict: Dedupe["onVerdict"]) {
+    this.onVerdict = onVerdict;
+    this.waiting = state.timeline("dedupe");
+    const parts = sources.filter(({ dedupe }) => dedupe).length;
+    for (const [source, { name, dedupe }] of sources.entries()) {
+      if (!dedupe) continue;
+      const [timeline, index] = [state.timeline(`kept.${name}`), state.index("keyAndDedupe", parts)];
+      this.kept.set(source, { withinMs: toMs(dedupe.within), timeline, index });
+    }
+  }
+
+  handles(source: number): boolean {
+    return this.kept.has(source);
+  }
+
+  accept(record: RecordView): void {
+    this.waiting.append(record);
+  }
+
+  /** Judges records up to the watermark, or as many as one call may. Returns the time that all are judged before. */
+  release(watermark: number): number {
+    if (!this.indexed && !this.fillIndexes()) return BEGINNING;
+    for (let steps = 0, record = this.waiting.peek(watermark); record; record = this.waiting.peek(watermark)) {
+      if (steps++ === STEPS_PER_CALL) return record.due;
+      this.onVerdict(record, this.isDuplicate(record));
+      this.waiting.take();
+    }
+    this.waiting.dropBefore(watermark);
+    for (const { withinMs, timeline, index } of this.kept.values()) {
+      timeline.dropBefore(watermark - withinMs);
+      index.dropBefore(watermark - withinMs);
+    }
+    return watermark;
+  }
+
+  private isDuplicate(record: RecordView): boolean {
+    const { withinMs, timeline, index } = this.kept.get(record.source) as Kept;
+    index.dropBefore(record.due - withinMs);
+    index.seek(record);
+    if (index.earliest(record.source)) return true;
+    this.stub.length = 0;
+    writeHeader(this.stub, record, 0);
+    this.stub.copy(record.bytes, record.keyStart, record.jsonStart);
+    index.add(this.stubView.moveTo(0));
+    timeline.append(this.stubView);
+    return false;
+  }
+
+  /** Reads restored state back into the indexes. False while there is more to read. */
+  private fillIndexes(): boolean {
+    let steps = 0;
+    for (const { timeline, index } of this.kept.values()) {
+      for (let record = timeline.peek(END); record; record = timeline.peek(END)) {
+        if (steps++ === STEPS_PER_CALL) return false;
+        index.add(record);
+        timeline.take();
+      }
+    }
+    this.indexed = true;
+    return true;
+  }
+}

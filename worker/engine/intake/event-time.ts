@@ -1,0 +1,78 @@
+import { splitPath } from "../../../crds/names.ts";
+import type { EventTimeSpec } from "../../../crds/source-format.ts";
+import type { Field, JsonScanner } from "../../formats/json/scanner.ts";
+import { parseString } from "../../formats/json/value.ts";
+import { MalformedError } from "../../formats/malformed.ts";
+import { createTimeParser } from "../../formats/time.ts";
+import type { Refusal } from "../reject.ts";
+import { formatTime, isRealTime } from "../time.ts";
+
+const MAX_PLAIN_DIGITS = 15;
+
+/** Reads each record's event time, from a field or else from Kafka's timestamp. */
+export class EventTime {
+  /** The last record's time, or NaN with a refusal. */
+  value = Number.NaN;
+  refusal: Refusal | undefined;
+  private readonly name: string;
+  private readonly field: Field | undefined;
+  private readonly parse: ((text: string) => number) | undefined;
+  /** Milliseconds in each unit of a plain integer, where that needs no rounding. */
+  private readonly scale: number | undefined;
+
+  constructor(spec: EventTimeSpec | undefined, scanner: JsonScanner) {
+    this.name = spec ? `time field ${JSON.stringify(spec.field)}` : "the Kafka timestamp";
+    this.field = spec && scanner.field(splitPath(spec.field));
+    this.parse = spec && createTimeParser(spec);
+    this.scale = spec?.unit === "s" ? 1000 : (spec?.unit ?? "ms") === "ms" ? 1 : undefined;
+  }
+
+  read(json: Buffer, timestampMs: number, latestTime: number): void {
+    this.refusal = undefined;
+    const time = this.field ? this.readField(json, this.field) : this.readTimestamp(timestampMs);
+    this.value = time;
+    if (this.refusal) return;
+    if (time > latestTime) {
+      const remedy = "Check the producer's clock and time.unit, or raise time.maxFuture.";
+      this.refuse("future", `is ${formatTime(time)}, too far ahead of the clock. ${remedy}`);
+    } else if (!isRealTime(time)) {
+      this.refuse("no-time", `is ${formatTime(time)}, outside the years 0 to 9999. Check time.unit.`);
+    }
+  }
+
+  private readTimestamp(timestampMs: number): number {
+    return timestampMs >= 0 ? timestampMs : this.refuse("no-time", "is missing. Give the source a `time.field`.");
+  }
+
+  private readField(json: Buffer, field: Field): number {
+    if (field.isNullOrMissing(json)) return this.refuse("no-time", "is missing or null.");
+    const { start, end } = field;
+    const isText = json[start] === 0x22;
+    const plain = isText ? plainInteger(json, start + 1, end - 1) : plainInteger(json, start, end);
+    if (plain >= 0 && this.scale !== undefined) return plain * this.scale;
+    try {
+      return this.parse?.(isText ? parseString(json, start, end) : json.toString("utf8", start, end)) as number;
+    } catch (error) {
+      if (!(error instanceof MalformedError)) throw error;
+      return this.refuse("no-time", `cannot be read: ${error.message}`);
+    }
+  }
+
+  private refuse(reason: Refusal["reason"], complaint: string): number {
+    this.refusal = { reason, detail: `${this.name} ${complaint}` };
+    this.value = Number.NaN;
+    return this.value;
+  }
+}
+
+/** -1 unless it is a few digits and nothing else. */
+function plainInteger(json: Buffer, start: number, end: number): number {
+  if (end === start || end - start > MAX_PLAIN_DIGITS) return -1;
+  let value = 0;
+  for (let at = start; at < end; at++) {
+    const digit = (json[at] as number) - 0x30;
+    if (digit < 0 || digit > 9) return -1;
+    value = value * 10 + digit;
+  }
+  return value;
+}

@@ -1,0 +1,90 @@
+import type { RecentIndex } from "../../state/recent-index.ts";
+import type { RecordView } from "../../state/record.ts";
+import type { State } from "../../state/state.ts";
+import type { Timeline } from "../../state/timeline.ts";
+import type { Counts, SourceCounts } from "../counts.ts";
+import { type Operation, STEPS_PER_CALL } from "../operation.ts";
+import type { Rows } from "../rows/rows.ts";
+import type { LabelSettings } from "./plan.ts";
+
+const ONE = 0x31;
+const CLOSE_OBJECT = 0x7d;
+
+/**
+ * Events and signals wait in timelines. As the watermark closes each event's window, in time order,
+ * an index of signals slides along so that it holds just that window.
+ */
+export class LabelJoin implements Operation {
+  private readonly settings: LabelSettings;
+  private readonly events: Timeline;
+  private readonly signals: Timeline;
+  private readonly window: RecentIndex;
+  private readonly eventPrefix: Buffer;
+  /** `,"labels":{"like":0,…}`, which each row copies and then patches. */
+  private readonly noLabels: Buffer;
+  private readonly labels: { source: number; digitAt: number; prefix: Buffer | undefined; counts: SourceCounts }[];
+
+  constructor(settings: LabelSettings, state: State, counts: Counts) {
+    this.settings = settings;
+    this.events = state.timeline("events");
+    this.signals = state.timeline("signals");
+    this.window = state.index("key");
+    this.eventPrefix = Buffer.from(`,"${settings.event.name}":`);
+    this.noLabels = Buffer.from(`,"labels":{${settings.signals.map(({ name }) => `"${name}":0`).join()}}`);
+    this.labels = settings.signals.map(({ name, source, inRow }) => ({
+      source,
+      digitAt: this.noLabels.indexOf(`"${name}":0`) + `"${name}":`.length,
+      prefix: inRow ? Buffer.from(`,"${name}":`) : undefined,
+      counts: counts.sources[source] as SourceCounts,
+    }));
+  }
+
+  accept(record: RecordView): void {
+    (record.source === this.settings.event.source ? this.events : this.signals).append(record);
+  }
+
+  emit(watermark: number, rows: Rows): boolean {
+    const { afterMs, beforeMs } = this.settings;
+    const closedBefore = watermark - afterMs;
+    for (let steps = 0; steps < STEPS_PER_CALL && !rows.isFull; steps++) {
+      const event = this.events.peek(closedBefore);
+      if (!event) {
+        this.events.dropBefore(closedBefore);
+        this.signals.dropBefore(closedBefore - beforeMs);
+        this.window.dropBefore(closedBefore - beforeMs);
+        return true;
+      }
+      this.window.dropBefore(event.due - beforeMs);
+      const signal = this.signals.peek(event.due + afterMs + 1);
+      if (signal) {
+        this.window.add(signal);
+        this.signals.take();
+      } else {
+        this.writeRow(event, rows);
+        this.events.take();
+      }
+    }
+    return false;
+  }
+
+  private writeRow(event: RecordView, rows: Rows): void {
+    const json = rows.openFor(event);
+    json.copy(this.eventPrefix);
+    json.copy(event.bytes, event.jsonStart, event.end);
+    const labelsAt = json.length;
+    json.copy(this.noLabels);
+    this.window.seek(event);
+    for (const { source, digitAt, prefix, counts } of this.labels) {
+      const match = this.window.earliest(source);
+      if (!match) continue;
+      json.bytes[labelsAt + digitAt] = ONE;
+      counts.positive++;
+      // A signal that was stored before `select` came to read it has no JSON.
+      if (!prefix || match.jsonStart === match.end) continue;
+      json.copy(prefix);
+      json.copy(match.bytes, match.jsonStart, match.end);
+    }
+    json.byte(CLOSE_OBJECT);
+    rows.close(event);
+  }
+}

@@ -1,0 +1,115 @@
+import type { SourceSpec } from "../../../crds/source.ts";
+import { ByteWriter } from "../../bytes/byte-writer.ts";
+import { JsonScanner, MAX_DEPTH } from "../../formats/json/scanner.ts";
+import type { RecordView } from "../../state/record.ts";
+import type { Job } from "../job.ts";
+import type { Refusal, Reject } from "../reject.ts";
+import { OutputKey } from "./output-key.ts";
+import { Select } from "./select.ts";
+
+const FULL_BYTES = 512 * 1024;
+const ID_PREFIX = Buffer.from('{"id":"');
+const TIME_PREFIX = Buffer.from('","time":');
+
+/** A batch of rows, end to end in one buffer: each is its JSON and then its output key. */
+export class Rows {
+  readonly data = new ByteWriter();
+  count = 0;
+  /** The batch is full at this many rows. A replay sets it, to stop at just the row that a position names. */
+  limit = Number.POSITIVE_INFINITY;
+  private readonly job: Job;
+  private readonly keyStarts: number[] = [];
+  private readonly ends: number[] = [];
+  private readonly origins: number[] = [];
+  private readonly offsets: number[] = [];
+  private readonly refusals = new Map<number, Refusal>();
+  private readonly scanner = new JsonScanner(MAX_DEPTH + 1);
+  /** The row as the operation writes it, where `select` will replace it. */
+  private readonly draft = new ByteWriter();
+  private readonly select: Select | undefined;
+  private readonly outputKey: OutputKey;
+
+  constructor(job: Job) {
+    this.job = job;
+    this.select = job.select && new Select(job.select, this.scanner);
+    this.outputKey = new OutputKey(job.outputKey, this.scanner);
+  }
+
+  get isFull(): boolean {
+    return this.count >= this.limit || this.data.length >= FULL_BYTES;
+  }
+
+  /** Starts the row that stands for one record, and writes its `id` and `time`. The caller writes the rest. */
+  openFor(record: RecordView): ByteWriter {
+    const json = this.select ? this.draft : this.data;
+    this.draft.length = 0;
+    json.copy(ID_PREFIX);
+    json.digits(record.partition);
+    json.byte(0x2d);
+    json.digits(record.offset);
+    json.copy(TIME_PREFIX);
+    json.digits(record.time);
+    return json;
+  }
+
+  /** Ends the row. The record gives it its join key, and a reject its position. */
+  close(record: RecordView): void {
+    const { data, draft, select, count } = this;
+    if (select) {
+      this.scanner.scan(draft.bytes, 0, draft.length);
+      const refusal = select.write(draft.bytes, data);
+      if (refusal) {
+        this.refusals.set(count, refusal);
+        data.length = this.start(count);
+        data.copy(draft.bytes, 0, draft.length);
+      }
+    } else if (this.outputKey.readsRow) {
+      this.scanner.scan(data.bytes, this.start(count), data.length);
+    }
+    this.keyStarts[count] = data.length;
+    this.outputKey.write(record, this.scanner.bytes, data);
+    this.ends[count] = data.length;
+    this.origins[count] = record.origin;
+    this.offsets[count] = record.offset;
+    this.count++;
+  }
+
+  start(row: number): number {
+    return row === 0 ? 0 : this.end(row - 1);
+  }
+
+  /** Where the row's JSON ends and its key starts. */
+  keyStart(row: number): number {
+    return this.keyStarts[row] as number;
+  }
+
+  end(row: number): number {
+    return this.ends[row] as number;
+  }
+
+  /** Set where `select` failed. The row's JSON is then what `select` was given. */
+  refusal(row: number): Refusal | undefined {
+    return this.refusals.size > 0 ? this.refusals.get(row) : undefined;
+  }
+
+  toReject(row: number, refusal: Refusal): Reject {
+    const origin = this.origins[row] as number;
+    const { name: source, topic } = this.job.spec.sources[origin >>> 16] as SourceSpec;
+    const record = this.data.bytes.subarray(this.start(row), this.keyStart(row));
+    return {
+      ...refusal,
+      source,
+      topic,
+      partition: origin & 0xffff,
+      offset: this.offsets[row] as number,
+      record,
+      isJson: true,
+    };
+  }
+
+  clear(): void {
+    this.data.length = 0;
+    this.count = 0;
+    this.refusals.clear();
+  }
+}

@@ -1,0 +1,16 @@
+/** Ordered bytes on local disk. It is scratch space: what must survive is in a checkpoint or the shuffle topic. */
+export interface Disk {
+  /** The bytes are copied at once. Reads see the entry, though it may wait in a batch until then. */
+  put(key: Buffer, value: Buffer): void;
+  get(key: Buffer): Buffer | undefined;
+  /** The value of the first key in [from, to). */
+  first(from: Buffer, to: Buffer): Buffer | undefined;
+  delete(key: Buffer): void;
+  deleteRange(from: Buffer, to: Buffer): void;
+}
+
+/** Blocks and indexes are written and read so differently that each has a keyspace of its own. */
+export interface Disks {
+  readonly blocks: Disk;
+  readonly indexes: Disk;
+}

@@ -1,0 +1,38 @@
+const KIB = 1024;
+const MIB = 1024 * KIB;
+
+export const DEFAULT_STATE_MEMORY_BYTES = 128 * MIB;
+
+/** Every buffer and cache that holds state, sized from one budget. */
+export interface StateLimits {
+  /** Records in one block, before compression. */
+  readonly blockBytes: number;
+  /** What a timeline gathers before it sorts it into blocks. */
+  readonly bufferBytes: number;
+  /** How many overlapping blocks a timeline reads side by side. */
+  readonly openBlocks: number;
+  /** What an index keeps in memory. The rest of it goes to disk. */
+  readonly indexBytes: number;
+  /** The Bloom filter over each of an index's two segments on disk. */
+  readonly filterBytes: number;
+  /** Entries that a segment on disk takes before it may be retired, which costs a range deletion. */
+  readonly segmentEntries: number;
+  /** RocksDB's write buffers for each keyspace, and its cache. */
+  readonly memtableBytes: number;
+  readonly cacheBytes: number;
+}
+
+export function stateLimits(budgetBytes = DEFAULT_STATE_MEMORY_BYTES): StateLimits {
+  const blockBytes = 128 * KIB;
+  const share = (divisor: number): number => Math.floor(budgetBytes / divisor);
+  return {
+    blockBytes,
+    bufferBytes: Math.min(share(16), 64 * MIB),
+    openBlocks: Math.max(4, Math.floor(share(8) / blockBytes)),
+    indexBytes: Math.min(share(4), 1024 * MIB),
+    filterBytes: Math.min(share(32), 128 * MIB),
+    segmentEntries: 10_000,
+    memtableBytes: share(4),
+    cacheBytes: Math.min(share(16), 1024 * MIB),
+  };
+}

@@ -1,0 +1,130 @@
+import type { ByteWriter } from "../bytes/byte-writer.ts";
+
+/*
+ * A routed record has one layout in frames, blocks and indexes, so that moving it is one copy. Little-endian:
+ *
+ *   u32 size   f64 due   f64 delay   f64 offset   u16 partition   u8 source   u8 0
+ *   u16 key group   u16 key size   u16 dedupe size   key   dedupe fields   JSON (may be empty)
+ */
+const DUE = 4;
+const DELAY = 12;
+const OFFSET = 20;
+const ORIGIN = 28;
+const GROUP = 32;
+const KEY_SIZE = 34;
+const DEDUPE_SIZE = 36;
+export const HEADER_BYTES = 38;
+
+/** A place in the one total order of records: by due time, then source, partition and offset. */
+export interface Ordered {
+  /** The event time at which the record takes effect. It is its own time unless it came behind its watermark. */
+  readonly due: number;
+  /** Source and partition in one number. */
+  readonly origin: number;
+  readonly offset: number;
+}
+
+export function compareOrder(a: Ordered, b: Ordered): number {
+  return a.due - b.due || a.origin - b.origin || a.offset - b.offset;
+}
+
+export function originOf(source: number, partition: number): number {
+  return source * 0x10000 + partition;
+}
+
+export interface RecordHeader extends Ordered {
+  readonly time: number;
+  readonly group: number;
+  readonly keyBytes: number;
+  readonly dedupeBytes: number;
+}
+
+const scratch = Buffer.alloc(HEADER_BYTES);
+const scratchData = dataOf(scratch);
+
+/** The caller goes on to write the key, the dedupe fields and `jsonBytes` of JSON. */
+export function writeHeader(out: ByteWriter, header: RecordHeader, jsonBytes: number): void {
+  scratchData.setUint32(0, HEADER_BYTES + header.keyBytes + header.dedupeBytes + jsonBytes, true);
+  scratchData.setFloat64(DUE, header.due, true);
+  scratchData.setFloat64(DELAY, header.due - header.time, true);
+  scratchData.setFloat64(OFFSET, header.offset, true);
+  scratchData.setUint32(ORIGIN, header.origin, true);
+  scratchData.setUint16(GROUP, header.group, true);
+  scratchData.setUint16(KEY_SIZE, header.keyBytes, true);
+  scratchData.setUint16(DEDUPE_SIZE, header.dedupeBytes, true);
+  const at = out.skip(HEADER_BYTES);
+  out.bytes.set(scratch, at);
+}
+
+function dataOf(bytes: Buffer): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** A movable window on records that lie end to end in a buffer. Whoever keeps a record copies its bytes. */
+export class RecordView implements RecordHeader {
+  bytes: Buffer;
+  start = 0;
+  end = 0;
+  due = 0.5;
+  origin = 0;
+  offset = 0.5;
+  private data: DataView;
+
+  /** It stands before the first record. */
+  constructor(bytes: Buffer) {
+    this.bytes = bytes;
+    this.data = dataOf(bytes);
+  }
+
+  next(): boolean {
+    if (this.end >= this.bytes.length) return false;
+    this.moveTo(this.end);
+    return true;
+  }
+
+  moveTo(start: number): this {
+    const { data } = this;
+    this.start = start;
+    this.end = start + data.getUint32(start, true);
+    this.due = data.getFloat64(start + DUE, true);
+    this.offset = data.getFloat64(start + OFFSET, true);
+    this.origin = data.getUint32(start + ORIGIN, true);
+    return this;
+  }
+
+  get time(): number {
+    return this.due - this.data.getFloat64(this.start + DELAY, true);
+  }
+
+  get source(): number {
+    return this.origin >>> 16;
+  }
+
+  get partition(): number {
+    return this.origin & 0xffff;
+  }
+
+  get group(): number {
+    return this.data.getUint16(this.start + GROUP, true);
+  }
+
+  get keyBytes(): number {
+    return this.data.getUint16(this.start + KEY_SIZE, true);
+  }
+
+  get dedupeBytes(): number {
+    return this.data.getUint16(this.start + DEDUPE_SIZE, true);
+  }
+
+  get keyStart(): number {
+    return this.start + HEADER_BYTES;
+  }
+
+  get keyEnd(): number {
+    return this.keyStart + this.keyBytes;
+  }
+
+  get jsonStart(): number {
+    return this.keyEnd + this.dedupeBytes;
+  }
+}

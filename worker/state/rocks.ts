@@ -1,0 +1,154 @@
+import { rm } from "node:fs/promises";
+import { createRequire } from "node:module";
+import { JobError, messageOf } from "../../crds/errors.ts";
+import type { Disk, Disks } from "./disk.ts";
+import type { StateLimits } from "./limits.ts";
+
+/** The binding's synchronous calls. They are outside its public interface, which is why its version is pinned. */
+interface RocksLevel {
+  readonly columns: Record<keyof Disks, unknown>;
+  _chainedBatch(): WriteBatch;
+  _getManySync(keys: Buffer[], options: object): (Buffer | undefined)[];
+  _iterator(options: object): { _nextvSync(count: number): { rows: Buffer[] }; _closeSync(): void };
+  _clear(options: object, done: (error?: Error | null) => void): void;
+  detachResource(resource: object): void;
+  close(): Promise<void>;
+}
+
+interface WriteBatch {
+  _put(key: Buffer, value: Buffer, options: object): void;
+  _del(key: Buffer, options: object): void;
+  _writeSync(): void;
+  _clear(): void;
+}
+
+export interface RocksDisks extends Disks {
+  /** Closes the database and deletes its folder. */
+  destroy(): Promise<void>;
+}
+
+const BATCH_BYTES = 256 * 1024;
+
+/** Opens an empty database in the folder. Whatever was there is deleted, so stale state can never be used. */
+export async function openRocks(folder: string, limits: StateLimits): Promise<RocksDisks> {
+  const column = {
+    compaction: "universal",
+    // The binding allows six write buffers, each a quarter of this.
+    memtableMemoryBudget: Math.floor(limits.memtableBytes / 1.5),
+    // Blocks are compressed already, and zstd would cost the indexes five times their other work.
+    compression: false,
+    optimize: "range-lookup",
+    cacheSize: limits.cacheBytes,
+  };
+  const columns = { default: { cacheSize: 0 }, blocks: { ...column, cacheSize: 0 }, indexes: column };
+  const { RocksLevel } = loadBinding();
+  let db: RocksLevel;
+  try {
+    await rm(folder, { recursive: true, force: true });
+    db = await RocksLevel.open(folder, { columns, walCompression: false, parallelism: 2 });
+  } catch (error) {
+    throw diskError(folder, error);
+  }
+  const disks = { blocks: new RocksDisk(db, "blocks", folder), indexes: new RocksDisk(db, "indexes", folder) };
+  return {
+    ...disks,
+    async destroy(): Promise<void> {
+      for (const disk of Object.values(disks)) disk.close();
+      // A close that fails, as on a full disk, changes nothing: the folder goes next.
+      await db.close().catch(() => {});
+      await rm(folder, { recursive: true, force: true });
+    },
+  };
+}
+
+function loadBinding(): { RocksLevel: { open(folder: string, options: object): Promise<RocksLevel> } } {
+  try {
+    return createRequire(import.meta.url)("@nxtedition/rocksdb");
+  } catch (error) {
+    const message =
+      `RocksDB does not load on ${process.platform}-${process.arch}: ${messageOf(error).trim().split("\n")[0]} ` +
+      "Its binaries are for linux-x64 with glibc and for darwin-arm64: run StreamJoin on one of those.";
+    throw new JobError("UnsupportedPlatform", message, { cause: error });
+  }
+}
+
+function diskError(folder: string, error: unknown): JobError {
+  const cause = messageOf((error as Error).cause ?? error);
+  return /no space left|ENOSPC|quota/i.test(cause)
+    ? new JobError("DiskFull", `The disk that holds ${folder} is full. Free some space, or give the job a larger one.`)
+    : new JobError("DiskFailure", `State in ${folder} failed: ${cause}. Check that the folder can be written.`);
+}
+
+/** Every call is synchronous and no iterator outlives one, because the binding frees memory under live iterators. */
+class RocksDisk implements Disk {
+  private readonly db: RocksLevel;
+  private readonly folder: string;
+  private readonly options: object;
+  private readonly batch: WriteBatch;
+  private batchBytes = 0;
+  private failure: Error | undefined;
+
+  constructor(db: RocksLevel, name: keyof Disks, folder: string) {
+    this.db = db;
+    this.folder = folder;
+    this.options = { column: db.columns[name] };
+    this.batch = db._chainedBatch();
+  }
+
+  put(key: Buffer, value: Buffer): void {
+    if (this.failure) throw this.failure;
+    this.batch._put(key, value, this.options);
+    this.batchBytes += key.length + value.length;
+    if (this.batchBytes >= BATCH_BYTES) this.afterWrites(() => {});
+  }
+
+  delete(key: Buffer): void {
+    if (this.failure) throw this.failure;
+    this.batch._del(key, this.options);
+    this.batchBytes += key.length;
+  }
+
+  get(key: Buffer): Buffer | undefined {
+    return this.afterWrites(() => this.db._getManySync([key], this.options)[0] ?? undefined);
+  }
+
+  first(from: Buffer, to: Buffer): Buffer | undefined {
+    return this.afterWrites(() => {
+      const range = { gte: from, lt: to, keys: false, keyEncoding: "buffer", valueEncoding: "buffer" };
+      const iterator = this.db._iterator({ ...this.options, ...range, fillCache: true, asyncIO: false });
+      try {
+        return iterator._nextvSync(1).rows[1];
+      } finally {
+        iterator._closeSync();
+        this.db.detachResource(iterator);
+      }
+    });
+  }
+
+  deleteRange(from: Buffer, to: Buffer): void {
+    this.afterWrites(() =>
+      this.db._clear({ ...this.options, gte: from, lt: to }, (error) => {
+        if (error) this.failure ??= diskError(this.folder, error);
+      }),
+    );
+  }
+
+  close(): void {
+    this.failure = new Error(`the state in ${this.folder} is closed`);
+  }
+
+  private afterWrites<T>(act: () => T): T {
+    if (this.failure) throw this.failure;
+    try {
+      if (this.batchBytes > 0) {
+        this.batch._writeSync();
+        this.batch._clear();
+        this.batchBytes = 0;
+      }
+      return act();
+    } catch (error) {
+      this.failure = diskError(this.folder, error);
+      throw this.failure;
+    }
+  }
+}

@@ -1,0 +1,37 @@
+import { BlockStore } from "./blocks.ts";
+import type { Disks } from "./disk.ts";
+import type { GroupRange } from "./key-groups.ts";
+import type { StateLimits } from "./limits.ts";
+import { type IndexBy, RecentIndex } from "./recent-index.ts";
+import { Timeline } from "./timeline.ts";
+
+/** One joiner's state. Operations build on its timelines, and so get checkpoints and rescaling without any code. */
+export class State {
+  readonly groups: GroupRange;
+  readonly blocks: BlockStore;
+  readonly timelines = new Map<string, Timeline>();
+  private readonly disks: Disks;
+  private readonly limits: StateLimits;
+  private indexes = 0;
+
+  constructor(disks: Disks, groups: GroupRange, limits: StateLimits) {
+    this.disks = disks;
+    this.groups = groups;
+    this.limits = limits;
+    this.blocks = new BlockStore(disks.blocks);
+  }
+
+  /** The name is stored in checkpoints. */
+  timeline(name: string): Timeline {
+    const timeline = this.timelines.get(name) ?? new Timeline(this.blocks, this.groups, this.limits);
+    this.timelines.set(name, timeline);
+    return timeline;
+  }
+
+  /** `parts` indexes of one kind split the memory of one between them. */
+  index(by: IndexBy, parts = 1): RecentIndex {
+    const { indexBytes, filterBytes } = this.limits;
+    const share = { indexBytes: Math.ceil(indexBytes / parts), filterBytes: Math.ceil(filterBytes / parts) };
+    return new RecentIndex(this.disks.indexes, this.indexes++, by, { ...this.limits, ...share });
+  }
+}

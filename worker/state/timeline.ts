@@ -1,0 +1,138 @@
+import TinyQueue from "tinyqueue";
+import { ByteWriter } from "../bytes/byte-writer.ts";
+import { BEGINNING, END } from "../engine/time.ts";
+import { type Block, BlockCutter, type BlockSpan, type BlockStore } from "./blocks.ts";
+import { type GroupRange, KEY_GROUPS } from "./key-groups.ts";
+import type { StateLimits } from "./limits.ts";
+import { Merge, Run } from "./merge.ts";
+import { compareOrder, type RecordView } from "./record.ts";
+import { SortBuffer } from "./sort-buffer.ts";
+
+/**
+ * Takes records in any order and gives each back once, in the order of time, from bounded memory.
+ * They stay in its blocks until `dropBefore` passes them, so that a checkpoint is just the blocks and the floors.
+ *
+ * Two rules make it safe to hold a record twice, or one that belongs to another worker: reading skips whatever is
+ * not past the last record read, and whatever lies below its key group's floor. So a restore or a rescale copies
+ * blocks without opening them.
+ */
+export class Timeline {
+  private readonly store: BlockStore;
+  private readonly limits: StateLimits;
+  private readonly buffer = new SortBuffer();
+  private readonly cutter: BlockCutter;
+  private readonly merge = new Merge();
+  private readonly unopened = new TinyQueue<Block>([], compareOrder);
+  private readonly byEnd = new TinyQueue<Block>([], (a, b) => a.lastDue - b.lastDue);
+  private readonly lastRead = { due: BEGINNING, origin: 0, offset: 0.5 };
+  private readonly groupFloors = new Float64Array(KEY_GROUPS).fill(END);
+  private floor = BEGINNING;
+  /** How many of the buffer's records the merge has a copy of, and the least due time among the others. */
+  private lent = 0;
+  private unlentDue = END;
+
+  constructor(store: BlockStore, groups: GroupRange, limits: StateLimits) {
+    this.store = store;
+    this.limits = limits;
+    this.groupFloors.fill(BEGINNING, groups.first, groups.end);
+    this.cutter = new BlockCutter(limits.blockBytes, (span, compressed) => this.addBlock(span, compressed));
+  }
+
+  append(record: RecordView): void {
+    this.buffer.add(record);
+    if (record.due < this.unlentDue) this.unlentDue = record.due;
+    if (this.buffer.sizeBytes >= this.limits.bufferBytes) this.flush();
+  }
+
+  /** The first unread record, if it is due before the given time. It is valid until the next call. */
+  peek(before: number): RecordView | undefined {
+    if (this.unlentDue < before) this.lend();
+    for (;;) {
+      const { head } = this.merge;
+      const block = this.unopened.peek();
+      if (block && block.due < before && (!head || compareOrder(block, head) < 0)) this.openNext();
+      else if (!head || head.due >= before) return undefined;
+      else if (this.isLive(head) && compareOrder(head, this.lastRead) > 0) return head;
+      else this.merge.advance();
+    }
+  }
+
+  /** Marks the record that `peek` gave as read. */
+  take(): void {
+    const head = this.merge.head as Run;
+    this.lastRead.due = head.due;
+    this.lastRead.origin = head.origin;
+    this.lastRead.offset = head.offset;
+    this.merge.advance();
+  }
+
+  dropBefore(time: number): void {
+    if (time <= this.floor) return;
+    this.floor = time;
+    while ((this.byEnd.peek()?.lastDue ?? time) < time) this.store.drop(this.byEnd.pop() as Block);
+    while (this.unopened.peek()?.dropped) this.unopened.pop();
+  }
+
+  /** Everything that a checkpoint needs. */
+  snapshot(groups: GroupRange): { blocks: Block[]; floors: number[] } {
+    this.flush();
+    return {
+      blocks: this.byEnd.data.filter((block) => !block.dropped).sort((a, b) => a.id - b.id),
+      floors: Array.from(this.groupFloors.subarray(groups.first, groups.end), (floor) => Math.max(floor, this.floor)),
+    };
+  }
+
+  restoreFloor(group: number, floor: number): void {
+    this.groupFloors[group] = floor;
+  }
+
+  addBlock(span: BlockSpan, compressed: Buffer): Block {
+    const block = this.store.add(span, compressed);
+    this.byEnd.push(block);
+    if (block.lastDue >= this.lastRead.due) this.unopened.push(block);
+    return block;
+  }
+
+  private isLive(record: RecordView): boolean {
+    return record.due >= this.floor && record.due >= (this.groupFloors[record.group] as number);
+  }
+
+  /** Lets buffered records be read without cutting a block for them, so that a trickle makes no tiny blocks. */
+  private lend(): void {
+    const sorted = new ByteWriter();
+    this.buffer.forEachSorted(this.lent, (record) => sorted.copy(record.bytes, record.start, record.end));
+    this.merge.open(new Run(sorted.view()));
+    this.lent = this.buffer.count;
+    this.unlentDue = END;
+    if (this.merge.size > this.limits.openBlocks) this.flush();
+  }
+
+  private flush(): void {
+    this.buffer.forEachSorted(0, (record) => {
+      if (this.isLive(record)) this.cutter.add(record);
+    });
+    this.cutter.cut();
+    this.buffer.clear();
+    if (this.lent > 0) for (const run of this.merge.takeAll()) if (run.block) this.merge.resume(run);
+    this.lent = 0;
+    this.unlentDue = END;
+  }
+
+  private openNext(): void {
+    const block = this.unopened.pop() as Block;
+    if (block.dropped) return;
+    this.merge.open(new Run(this.store.read(block), block));
+    if (this.merge.size > this.limits.openBlocks) this.rewriteOpenBlocks();
+  }
+
+  /** Input in no order at all makes every block overlap every other. Merging the open ones leaves one to be open. */
+  private rewriteOpenBlocks(): void {
+    this.flush();
+    const runs = this.merge.takeAll();
+    const whole = new Merge();
+    for (const run of runs) whole.open(new Run(run.bytes));
+    for (; whole.head; whole.advance()) if (this.isLive(whole.head)) this.cutter.add(whole.head);
+    this.cutter.cut();
+    for (const { block } of runs) this.store.drop(block as Block);
+  }
+}
