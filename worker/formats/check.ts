@@ -1,7 +1,7 @@
 import { UsageError } from "../../crds/errors.ts";
 import type { Spec } from "../../crds/manifest.ts";
 import type { SourceSpec } from "../../crds/source.ts";
-import { defaultBytes } from "./avro/defaults.ts";
+import { badDefaults, defaultBytes } from "./avro/defaults.ts";
 import { parseRecordSchema } from "./avro/parse-schema.ts";
 import { type AvroType, branchesOf } from "./avro/type.ts";
 import { checkColumns, delimiterOf } from "./csv/settings.ts";
@@ -32,7 +32,10 @@ export async function checkFormats(spec: Spec, shape: RowShape): Promise<FormatP
 }
 
 function* checkSource(source: SourceSpec): Generator<FormatProblem> {
-  yield* attempt(["schema"], () => recordTypeOf(source));
+  const unusable = attempt(["schema"], () => recordTypeOf(source));
+  yield* unusable;
+  const type = unusable.length === 0 && recordTypeOf(source);
+  if (type) for (const message of badDefaults(type)) yield { path: ["schema"], message };
   yield* attempt(["time", "timezone"], () => homeZone(source.time));
   yield* attempt(["csv", "delimiter"], () => delimiterOf(source));
   yield* attempt(["csv", "columns"], () => checkColumns(source));
@@ -69,7 +72,8 @@ function checkOutput(spec: Spec, shape: RowShape): FormatProblem[] {
   const path = ["output", schema === undefined ? "format" : "schema"];
   const unusable = attempt(path, () => rowSchema(spec, shape));
   if (unusable.length > 0 || schema === undefined) return unusable;
-  return [...mismatches(shape, parseRecordSchema(schema), "")].map((message) => ({ path, message }));
+  const type = parseRecordSchema(schema);
+  return [...badDefaults(type), ...mismatches(shape, type, "")].map((message) => ({ path, message }));
 }
 
 /** The ways in which every row would fail to fit the type. */

@@ -18,7 +18,9 @@ export async function* readFile(path: string, options: ReadOptions, sink: Record
   try {
     input = await Input.open(path);
     const source = await input.content();
-    const isAvro = fileKind(await source.peek(MAGIC_BYTES)) === "avro";
+    const head = await source.peek(MAGIC_BYTES);
+    if (head.length === 0) sink.notice?.("It is empty.");
+    const isAvro = fileKind(head) === "avro";
     for await (const _ of isAvro ? readContainer(source, sink) : readText(source, path, options, sink)) {
       yield input.consumedBytes;
     }

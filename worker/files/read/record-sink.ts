@@ -10,6 +10,8 @@ export interface RecordSink {
   oversized(sizeBytes: number, line: number): void;
   /** Something that the reader inferred or left out, for the user to check. It names no file. */
   notice?(message: string): void;
+  /** An Avro container's own schema, before its first record. */
+  schema?(text: string): void;
 }
 
 /** A whole file cannot be read. The message is a clause, to which the catcher adds the file's name. */

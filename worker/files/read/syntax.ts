@@ -3,23 +3,33 @@ export type Syntax = "jsonLines" | "jsonValues" | "csv";
 const JSON_NAME = /\.(json|jsonl|ndjson)(\.gz)?$/i;
 const LINES_NAME = /\.(jsonl|ndjson)(\.gz)?$/i;
 const WHOLE_OBJECT = /^\s*\{\s*".*\}\s*$/;
+const ARRAY_START = /^\[\s*(\{|\]\s*$|$)/;
+/** An object that goes on over several lines. After a first line that is merely cut comes an unindented brace. */
+const INDENTED_OBJECT = /^\{[ \t]*(".*)?[\r\n]+[ \t]*["}]|^\{.*[\r\n]+[ \t]+\{/;
+/** Records with nothing between them, as delivery streams such as Firehose write them. */
+const ABUTTING_OBJECTS = /^\{".*\}\{"/;
 
 /** Whether the first line alone shows JSON Lines, so that a slow pipe need not be waited for. */
 export function startsAsJsonLines(head: Buffer): boolean {
-  return /^\{\s*".*\}[ \t]*[\r\n]/.test(head.toString("latin1"));
+  return /^\{[ \t]*".*\}[ \t]*[\r\n]/.test(head.toString("latin1"));
 }
 
 /** Content decides, and the name only where content leaves a doubt. */
 export function syntaxOf(head: Buffer, path: string): Syntax {
   const text = head.toString("latin1").trimStart();
-  if (text === "" || startsAsJsonLines(head)) return "jsonLines";
   const lines = text.split(/[\r\n]+/).filter((line) => line.trim() !== "");
+  if (ABUTTING_OBJECTS.test(text)) return "jsonValues";
+  if (text === "" || startsAsJsonLines(head)) return "jsonLines";
+  if (ARRAY_START.test(text)) return isBadFirstLine(lines) ? "jsonLines" : "jsonValues";
+  if (INDENTED_OBJECT.test(text)) return "jsonValues";
   const isMostlyObjects = lines.filter((line) => WHOLE_OBJECT.test(line)).length * 2 >= lines.length;
-  if (/^\[\s*(\{|\]\s*$|$)/.test(text)) return "jsonValues";
-  // An object that goes on, indented, over several lines. A first line that is merely cut has no indent after it.
-  if (/^\{(\s*".*)?[\r\n]+[ \t]*["}]|^\{.*[\r\n]+[ \t]+\{/.test(text)) return "jsonValues";
   if (isMostlyObjects || /^\{\s*"/.test(text)) return "jsonLines";
   if (!JSON_NAME.test(path)) return "csv";
   if (text.startsWith("[") && !LINES_NAME.test(path)) return "jsonValues";
   return lines.length > 1 && lines.every((line) => /^[^{[]*[,;\t]/.test(line)) ? "csv" : "jsonLines";
+}
+
+/** In an array, two records on lines of their own would have a comma between them. */
+function isBadFirstLine([, second = "", third = ""]: readonly string[]): boolean {
+  return WHOLE_OBJECT.test(second) && WHOLE_OBJECT.test(third) && !second.startsWith(" ");
 }

@@ -1,7 +1,7 @@
 import { ByteWriter } from "../../bytes/byte-writer.ts";
 import type { JsonValue } from "../json/value.ts";
 import { writeLong, writeSized } from "./binary.ts";
-import { type AvroType, type Field, isNullable } from "./type.ts";
+import { type AvroType, describeType, type Field, isNullable } from "./type.ts";
 
 /** Defaults can refer to each other in a circle. */
 const MAX_DEPTH = 32;
@@ -10,6 +10,22 @@ const MAX_DEPTH = 32;
 export function defaultBytes(field: Field): Buffer | undefined {
   const out = new ByteWriter(16);
   return writeDefault(field, out, 0) ? out.view() : undefined;
+}
+
+/** A message for each default that its field's type cannot hold. */
+export function* badDefaults(type: AvroType, seen = new Set<AvroType>()): Generator<string> {
+  if (seen.has(type)) return;
+  seen.add(type);
+  if (type.kind === "array") yield* badDefaults(type.items, seen);
+  if (type.kind === "map") yield* badDefaults(type.values, seen);
+  if (type.kind === "union") for (const branch of type.branches) yield* badDefaults(branch, seen);
+  if (type.kind !== "record") return;
+  for (const field of type.fields) {
+    if (field.default !== undefined && !defaultBytes(field)) {
+      yield `The default of ${type.name}.${field.name} is not ${describeType(field.type)}. Correct it or remove it.`;
+    }
+    yield* badDefaults(field.type, seen);
+  }
 }
 
 function writeDefault(field: Field, out: ByteWriter, depth: number): boolean {

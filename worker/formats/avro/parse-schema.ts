@@ -20,13 +20,18 @@ function check(text: string): void {
   // Loaded here, so that a job with no schema never pays for it.
   const avsc = createRequire(import.meta.url)("avsc") as typeof import("avsc");
   try {
-    // avsc refuses defaults that other libraries write, such as a long past 2^53, so it is not shown them.
-    const schema = JSON.parse(text, (name, value) => (name === "default" ? undefined : value));
+    const schema = JSON.parse(text, forAvsc);
     avsc.Type.forSchema(schema, { wrapUnions: true, noAnonymousTypes: true, registry: Object.create(null) });
   } catch (error) {
     const cause = messageOf(error).slice(0, 300);
     throw new SchemaError(error instanceof SyntaxError ? `it is not JSON (${cause})` : cause);
   }
+}
+
+/** avsc refuses some valid schemas: a default past 2^53, or a symbol or type named like a member of Object. */
+function forAvsc(name: string, value: unknown): unknown {
+  if (name === "default") return undefined;
+  return typeof value === "string" ? value.replace(/\w+/g, (word) => (word in {} ? `${word}_` : word)) : value;
 }
 
 /** Builds from the checked JSON, since avsc's own types drop logical types and round long defaults. */

@@ -19,6 +19,7 @@ export function recordFromJson(fields: readonly FieldWriter[]): FromJson {
   return (kind, json, out) => {
     if (kind !== "object") return false;
     json.enter();
+    const [start, lengthBefore] = [json.at, out.length];
     // Members nearly always come in the schema's order, and then need no look-up.
     let done = 0;
     for (const field of fields) {
@@ -26,19 +27,36 @@ export function recordFromJson(fields: readonly FieldWriter[]): FromJson {
       writeField(field, json, out);
       done++;
     }
-    if (done < fields.length || !json.leave()) writeByName(fields, done, json, out);
+    if (done === fields.length && json.leave()) return true;
+    let starts = memberStarts(json);
+    // Of two equal names the last wins, so what is written of a repeated one is wrong.
+    if (fields.some(({ name }, index) => index < done && starts.has(name))) {
+      [json.at, out.length, done] = [start, lengthBefore, 0];
+      starts = memberStarts(json);
+    }
+    writeByName(fields.slice(done), starts, json, out);
     return true;
   };
 }
 
-function writeByName(fields: readonly FieldWriter[], done: number, json: JsonCursor, out: ByteWriter): void {
+/** Steps over the rest of an object, and gives where each member's value starts. */
+function memberStarts(json: JsonCursor): Map<string, number> {
   const starts = new Map<string, number>();
   while (!json.leave()) {
     starts.set(json.string(), json.at);
     json.skip();
   }
+  return starts;
+}
+
+function writeByName(
+  fields: readonly FieldWriter[],
+  starts: Map<string, number>,
+  json: JsonCursor,
+  out: ByteWriter,
+): void {
   const end = json.at;
-  for (const field of fields.slice(done)) {
+  for (const field of fields) {
     const start = starts.get(field.name);
     if (start !== undefined) {
       starts.delete(field.name);
@@ -48,11 +66,7 @@ function writeByName(fields: readonly FieldWriter[], done: number, json: JsonCur
     else throw within(field.name, new Misfit("is missing. Give it a default in the schema, or let it be null."));
   }
   const [extra] = starts.keys();
-  if (extra !== undefined) {
-    const isRepeat = fields.some(({ name }) => name === extra);
-    const problem = isRepeat ? "appears twice. Remove one." : "is not in the schema, and would be lost. Add it there.";
-    throw within(extra, new Misfit(problem));
-  }
+  if (extra !== undefined) throw within(extra, new Misfit("is not in the schema, and would be lost. Add it there."));
   json.at = end;
 }
 

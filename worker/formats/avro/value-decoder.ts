@@ -14,7 +14,10 @@ export function avroDecoder(type: AvroType): Decoder {
     const lengthBefore = json.length;
     try {
       const isText = transcoder.read(avro.reset(bytes, start, end), json);
-      if (avro.at < end) throw new MalformedError(`${end - avro.at} bytes are left after the last field`);
+      if (avro.at < end)
+        throw new MalformedError(
+          `${end - avro.at === 1 ? "1 byte is" : `${end - avro.at} bytes are`} left after the last field`,
+        );
       if (!isText) throw new MalformedError("a string in it is not UTF-8");
     } catch (error) {
       json.length = lengthBefore;

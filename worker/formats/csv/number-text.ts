@@ -8,6 +8,11 @@ const NUMBERS = {
   comma: /^([+-]?)(?=,?\d)(\d*|[1-9]\d{0,2}(?:[.'’\s]\d{3})+)(?:,(\d*))?([eE][+-]?\d+)?$/,
 };
 
+/** Whether it is how a spreadsheet shows a number too long for its column, and then saves it: 8.89072E+18. */
+export function isRounded(text: string): boolean {
+  return /^-?\d[.,]\d{1,5}E\+[1-9]\d$/.test(text);
+}
+
 /** The text as a JSON number, digit for digit, if it is a number with this decimal mark. */
 export function numberWith(mark: DecimalMark, text: string): string | undefined {
   const match = NUMBERS[mark].exec(text.trim());

@@ -76,15 +76,14 @@ export class CsvRow {
     return true;
   }
 
-  /** Drops the spaces around each cell's text. */
-  trim(): void {
-    for (let cell = 0; cell < this.count; cell++) {
-      let end = this.ends[cell] as number;
-      const start = this.skipSpaces(this.starts[cell] as number, end);
-      while (end > start && this.bytes[end - 1] === SPACE) end--;
-      this.starts[cell] = start;
-      this.ends[cell] = end;
-    }
+  /** Drops the spaces around a cell, unless quotes enclose them. */
+  trim(cell: number): void {
+    let end = this.ends[cell] as number;
+    if (this.bytes[(this.starts[cell] as number) - 1] === this.quote) return;
+    const start = this.skipSpaces(this.starts[cell] as number, end);
+    while (end > start && this.bytes[end - 1] === SPACE) end--;
+    this.starts[cell] = start;
+    this.ends[cell] = end;
   }
 
   private plainCell(start: number, limit: number): number {

@@ -4,7 +4,7 @@ import { type AvroType, branchesOf, decimalOf, describeType, isNullable, type Sc
 import { formatDecimal, scaleDecimal } from "../decimal.ts";
 import { excerpt } from "../excerpt.ts";
 import { MalformedError } from "../malformed.ts";
-import { type DecimalMark, numberOf } from "./number-text.ts";
+import { type DecimalMark, isRounded, numberOf } from "./number-text.ts";
 
 /** From a cell's text to JSON. */
 export type CellReader = (text: string) => string;
@@ -67,6 +67,7 @@ function read(type: AvroType, text: string, settings: CellSettings): string | un
 function integer(type: ScalarType, text: string, settings: CellSettings): string | undefined {
   const temporal = temporalOf(type);
   if (!temporal && /^-?[1-9]\d{0,8}$/.test(text)) return text;
+  if (isRounded(text)) throw new MalformedError(`a spreadsheet has dropped digits of ${text}. Export it as text.`);
   const value = scaled(text, 0, settings);
   if (value !== undefined && BigInt.asIntN(type.kind === "int" ? 32 : 64, value) === value) {
     return temporal ? temporalJson(temporal, value) : String(value);

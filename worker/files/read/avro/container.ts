@@ -18,6 +18,7 @@ const REJECT_BYTES = 256;
 export async function* readContainer(source: ByteSource, sink: RecordSink): AsyncGenerator<void> {
   const header = await takeHeader(source);
   const codec = await loadCodec(header.codec);
+  sink.schema?.(header.schema);
   const records = new BlockRecords(new AvroToJson(header.type), sink);
   while ((await source.peek(1)).length > 0) {
     const head = await takeBlockHead(source, records.count);

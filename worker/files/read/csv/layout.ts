@@ -6,7 +6,7 @@ import type { Column } from "../../../formats/csv/to-json.ts";
 import { excerpt } from "../../../formats/excerpt.ts";
 import { UnreadableError } from "../record-sink.ts";
 import { countMatches, findHeader, fold, nameColumns } from "./header.ts";
-import { decimalCommasAt, inferMark } from "./numbers.ts";
+import { decimalCommasAt, fixedDigitsAt, inferMark } from "./numbers.ts";
 import { type SampleRow, sampleRows, usualWidth } from "./sample.ts";
 
 /** Of delimiters that fit equally well the first wins: a comma is the likeliest to be just text. */
@@ -24,10 +24,12 @@ export interface Layout {
   /** The first rows below it. */
   readonly sample: readonly SampleRow[];
   readonly dataStart: number;
-  /** Whether spaces around cells only line them up, as they do in the header. */
-  readonly isPadded: boolean;
-  /** Whether rows end in a delimiter that the header lacks. */
-  readonly hasSpareCell: boolean;
+  /** Columns whose cells lose the spaces around them: those that the manifest uses, and all of a padded file's. */
+  readonly trimmed: readonly number[];
+  /** Cells in a row: one more than there are columns, if rows end in a delimiter that the header lacks. */
+  readonly width: number;
+  /** The length of every number in the last column, if the manifest uses it. It shows a cut where nothing else does. */
+  readonly lastDigits: number | undefined;
   readonly decimal: DecimalMark | undefined;
 }
 
@@ -50,9 +52,11 @@ export function inferLayout(head: Buffer, isWhole: boolean, format: FormatSpec, 
   const dataStart = header?.next ?? from;
   const sample = rows.filter(({ start }) => start >= dataStart);
   const decimal = format.csv?.decimal ?? inferMark(sample, dialect.delimiter);
+  const columns = nameColumns(names, wanted);
+  const trimsAll = isPadded(header ? [header] : []) || isPadded(sample);
   return {
     dialect,
-    columns: nameColumns(names, wanted).map((column, index) => ({
+    columns: columns.map((column, index) => ({
       ...column,
       decimalCommas: decimal === "comma" ? decimalCommasAt(sample, index) : undefined,
     })),
@@ -60,8 +64,9 @@ export function inferLayout(head: Buffer, isWhole: boolean, format: FormatSpec, 
     titles: rows.filter(({ start }) => start < (header?.start ?? 0)),
     sample,
     dataStart,
-    isPadded: isPadded(header ? [header] : []) || isPadded(sample),
-    hasSpareCell: hasSpareCell(sample, names.length),
+    trimmed: columns.flatMap(({ name }, index) => (trimsAll || wanted.includes(name) ? [index] : [])),
+    width: names.length + Number(hasSpareCell(sample, names.length)),
+    lastDigits: wanted.includes(columns.at(-1)?.name ?? "") ? fixedDigitsAt(sample, names.length - 1) : undefined,
     decimal,
   };
 }

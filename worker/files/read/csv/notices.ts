@@ -1,6 +1,6 @@
 import { excerpt } from "../../../formats/excerpt.ts";
 import type { Layout } from "./layout.ts";
-import { roundedCellAt } from "./numbers.ts";
+import { floatedCellAt, roundedCellAt } from "./numbers.ts";
 
 /** What the user should know about how a file is read. `fields` are those that the manifest uses. */
 export function* noticesOf({ titles, columns, sample }: Layout, fields: readonly string[]): Generator<string> {
@@ -17,6 +17,10 @@ export function* noticesOf({ titles, columns, sample }: Layout, fields: readonly
     const rounded = roundedCellAt(sample, index);
     if (rounded) {
       yield `Column ${excerpt(field)} holds ${rounded}, so a spreadsheet has probably dropped digits. Export it as text.`;
+    }
+    const floated = floatedCellAt(sample, index);
+    if (floated) {
+      yield `Column ${excerpt(field)} holds whole numbers as ${floated}. As text, that does not match ${floated.slice(0, -2)}: if it is a key, type it with a \`schema\`.`;
     }
     const dotted = index < 0 && columns.find(({ name }) => name.startsWith(`${field}.`));
     if (dotted) {

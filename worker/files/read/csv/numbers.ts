@@ -1,9 +1,6 @@
-import { type DecimalMark, markShownBy, numberWith } from "../../../formats/csv/number-text.ts";
+import { type DecimalMark, isRounded, markShownBy, numberWith } from "../../../formats/csv/number-text.ts";
 import type { Column } from "../../../formats/csv/to-json.ts";
 import type { SampleRow } from "./sample.ts";
-
-/** How a spreadsheet shows a number too long for its column, and saves it. */
-const ROUNDED = /^-?\d[.,]\d{1,5}E\+[1-9]\d$/;
 
 /**
  * The decimal mark that the sample proves. Only semicolons vouch for a comma, since elsewhere 1,2 may be a list.
@@ -26,7 +23,23 @@ export function decimalCommasAt(rows: readonly SampleRow[], index: number): Colu
 }
 
 export function roundedCellAt(rows: readonly SampleRow[], index: number): string | undefined {
-  return cellsAt(rows, index).find((cell) => ROUNDED.test(cell));
+  return cellsAt(rows, index).find(isRounded);
+}
+
+/** A data frame turns a column of ids into floats as soon as one is missing. */
+export function floatedCellAt(rows: readonly SampleRow[], index: number): string | undefined {
+  const cells = cellsAt(rows, index);
+  return cells.every((cell) => /^-?\d+\.0$/.test(cell)) ? cells[0] : undefined;
+}
+
+/** How many digits the column's cells have, if they are all long numbers of one length, as times are. */
+export function fixedDigitsAt(rows: readonly SampleRow[], index: number): number | undefined {
+  // The last row may be the one that is cut.
+  const cells = cellsAt(rows.slice(0, -1), index);
+  const length = cells[0]?.length;
+  return cells.length >= 3 && cells.every((cell) => cell.length === length && /^\d{10,}$/.test(cell))
+    ? length
+    : undefined;
 }
 
 /** Not all, since a column of numbers often has an N/A in it. */

@@ -5,6 +5,7 @@ import type { ReadOptions } from "../read-options.ts";
 import type { RecordSink, Splitter } from "../record-sink.ts";
 import { inferLayout } from "./layout.ts";
 import { noticesOf } from "./notices.ts";
+import { RowRecords } from "./row-records.ts";
 import { CsvSplitter } from "./splitter.ts";
 
 /** Works out the file's layout from its head, and consumes the text as far as its first record. */
@@ -21,5 +22,5 @@ export async function openCsv(
   const above = await text.take(layout.dataStart);
   const firstLine = above.toString("latin1").split(/\r\n|\r|\n/).length;
   const transcoder = new CsvToJson(layout.columns, schema, { decimal: layout.decimal, time: format.time });
-  return new CsvSplitter(layout, transcoder, firstLine, sink);
+  return new CsvSplitter(layout, new RowRecords(layout, transcoder, sink), firstLine, sink);
 }

@@ -1,48 +1,41 @@
-import { isUtf8 } from "node:buffer";
-import { ByteWriter } from "../../../bytes/byte-writer.ts";
 import { CsvRow, QUOTE_PROBLEMS, type RowStatus } from "../../../formats/csv/row.ts";
-import type { CsvToJson } from "../../../formats/csv/to-json.ts";
-import { MalformedError } from "../../../formats/malformed.ts";
 import { afterByteOrderMark, afterLineEnd, LineEnds, mayGoOn } from "../line-ends.ts";
 import { MAX_RECORD_BYTES, type RecordSink, type Splitter, UnreadableError } from "../record-sink.ts";
 import type { Layout } from "./layout.ts";
 import { OversizedRow } from "./oversized-row.ts";
+import type { RowRecords } from "./row-records.ts";
 
-const NOT_UTF8 = "The row is not UTF-8. Save the file as UTF-8, or set `encoding` to its character set.";
-/** A step could not finish with the bytes at hand. */
+/** The row does not end within the bytes at hand. */
 const WAIT = -1;
 
-/** Hands over each row below the header as a JSON object. A bad row costs no other. */
+/** Finds where each row below the header ends, such that a bad quote costs no other row. */
 export class CsvSplitter implements Splitter {
   private readonly layout: Layout;
-  private readonly transcoder: CsvToJson;
+  private readonly records: RowRecords;
   private readonly sink: RecordSink;
   private readonly row: CsvRow;
   private readonly probe: CsvRow;
-  private readonly json = new ByteWriter();
-  private readonly firstName: Buffer;
   private line: number;
   private oversized: OversizedRow | undefined;
   private bytes: Buffer = Buffer.alloc(0);
   private lineEnds = new LineEnds(this.bytes);
   private isLast = false;
-  private isAllUtf8 = true;
+  private hasNotedEnclosed = false;
 
-  constructor(layout: Layout, transcoder: CsvToJson, firstLine: number, sink: RecordSink) {
+  constructor(layout: Layout, records: RowRecords, firstLine: number, sink: RecordSink) {
     this.layout = layout;
-    this.transcoder = transcoder;
+    this.records = records;
     this.sink = sink;
     this.line = firstLine;
     this.row = new CsvRow(layout.dialect);
     this.probe = new CsvRow(layout.dialect);
-    this.firstName = Buffer.from(layout.header[0] ?? "");
   }
 
   split(bytes: Buffer, isLast: boolean): number {
     this.bytes = bytes;
     this.lineEnds = new LineEnds(bytes);
     this.isLast = isLast;
-    this.isAllUtf8 = isUtf8(bytes);
+    this.records.startChunk(bytes);
     let start = 0;
     while (start < bytes.length || this.oversized) {
       const end = this.oversized ? this.oversized.follow(bytes, start) : this.takeRow(afterByteOrderMark(bytes, start));
@@ -67,15 +60,18 @@ export class CsvSplitter implements Splitter {
       const lineEnd = this.lineEnds.next(start);
       if (lineEnd - start <= MAX_RECORD_BYTES && this.isBroken(status, isTooLong, lineEnd)) {
         if (!isLast && mayGoOn(bytes, lineEnd)) return WAIT;
-        this.reject(QUOTE_PROBLEMS[lineEnd < row.end ? "open" : "strayQuote"], start, lineEnd);
-        return lineEnd;
+        const end = status === "open" && !isTooLong && !this.isAnyRowAfter(lineEnd) ? bytes.length : lineEnd;
+        const problem = QUOTE_PROBLEMS[lineEnd < row.end ? "open" : "strayQuote"];
+        this.sink.malformed(problem, bytes.toString("utf8", start, end), this.line);
+        return end;
       }
     }
     if (isTooLong || status !== "whole") {
       this.oversized = new OversizedRow(this.layout.dialect);
       return WAIT;
     }
-    if (!row.isBlankFrom(0) && !this.isHeader() && !this.isEndMark(start)) this.emit(start);
+    this.records.take(row, start, this.line);
+    if (row.innerLines > 1) this.noteEnclosedRows(start);
     this.line += row.innerLines;
     return row.end;
   }
@@ -83,10 +79,31 @@ export class CsvSplitter implements Splitter {
   /** Whether only the row's first line is bad, and what its quote ran on into are rows in their own right. */
   private isBroken(status: RowStatus, isTooLong: boolean, lineEnd: number): boolean {
     if (status !== "whole" && !isTooLong) return true;
-    const { bytes, probe, row, layout } = this;
-    const width = layout.columns.length + Number(layout.hasSpareCell);
-    if (!isTooLong && row.count === width) return false;
-    return probe.scan(bytes, afterLineEnd(bytes, lineEnd), bytes.length, true) === "whole" && probe.count === width;
+    return (isTooLong || this.row.count !== this.layout.width) && this.isRowAfter(lineEnd);
+  }
+
+  private isRowAfter(lineEnd: number): boolean {
+    const { bytes, probe, layout } = this;
+    return (
+      probe.scan(bytes, afterLineEnd(bytes, lineEnd), bytes.length, true) === "whole" && probe.count === layout.width
+    );
+  }
+
+  /** If none follows an open quote, the file was cut inside a cell of several lines. */
+  private isAnyRowAfter(lineEnd: number): boolean {
+    const { bytes } = this;
+    const lineEnds = new LineEnds(bytes);
+    for (let end = lineEnd; end < bytes.length; end = lineEnds.next(end + 1)) if (this.isRowAfter(end)) return true;
+    return false;
+  }
+
+  /** Two stray quotes that pair up are valid CSV, so the rows between them can only be pointed out. */
+  private noteEnclosedRows(start: number): void {
+    if (this.hasNotedEnclosed || this.layout.width < 3 || !this.isRowAfter(this.lineEnds.next(start))) return;
+    this.hasNotedEnclosed = true;
+    this.sink.notice?.(
+      `A quoted cell on line ${this.line} runs on to line ${this.line + this.row.innerLines}, over what look like rows. Check its quotes.`,
+    );
   }
 
   private endOversized(row: OversizedRow, end: number): boolean {
@@ -98,40 +115,5 @@ export class CsvSplitter implements Splitter {
     this.line += row.innerLines;
     this.oversized = undefined;
     return true;
-  }
-
-  /** Files that were joined with `cat` repeat their header. */
-  private isHeader(): boolean {
-    const { row, firstName, layout } = this;
-    const start = row.starts[0] as number;
-    if (row.ends[0] !== start + firstName.length || (firstName.length > 0 && this.bytes[start] !== firstName[0]))
-      return false;
-    return row.count === layout.header.length && layout.header.every((name, cell) => row.text(cell) === name);
-  }
-
-  /** DOS tools end a file with Ctrl-Z. */
-  private isEndMark(start: number): boolean {
-    return this.row.end === start + 1 && this.bytes[start] === 0x1a;
-  }
-
-  private emit(start: number): void {
-    const { row, json, layout } = this;
-    if (layout.isPadded) row.trim();
-    if (layout.hasSpareCell && row.count === layout.columns.length + 1 && row.isBlankFrom(row.count - 1)) row.count--;
-    json.length = 0;
-    try {
-      if (!this.isAllUtf8 && !isUtf8(this.bytes.subarray(start, row.end))) throw new MalformedError(NOT_UTF8);
-      this.transcoder.write(row, json);
-    } catch (error) {
-      if (!(error instanceof MalformedError)) throw error;
-      this.reject(error.message, start, row.end);
-      return;
-    }
-    if (json.length > MAX_RECORD_BYTES) this.sink.oversized(json.length, this.line);
-    else this.sink.record(json.bytes, 0, json.length, this.line);
-  }
-
-  private reject(detail: string, start: number, end: number): void {
-    this.sink.malformed(detail, this.bytes.toString("utf8", start, end), this.line);
   }
 }
