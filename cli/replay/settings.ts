@@ -1,0 +1,130 @@
+import { readFile } from "node:fs/promises";
+import type { z } from "zod";
+import { toMs } from "../../crds/duration.ts";
+import { messageOf, UsageError } from "../../crds/errors.ts";
+import { brokerAddress, type KafkaSpec } from "../../crds/kafka.ts";
+import { type Spec, specSchema } from "../../crds/manifest.ts";
+import { ManifestFile } from "../../crds/manifest-file.ts";
+import { fieldPath, splitPath, topicName } from "../../crds/names.ts";
+import type { SourceSpec } from "../../crds/source.ts";
+import type { EventTimeSpec, TimedFormatSpec } from "../../crds/source-format.ts";
+import { ByteWriter } from "../../worker/bytes/byte-writer.ts";
+import { zeroCounts } from "../../worker/engine/counts.ts";
+import { Intake } from "../../worker/engine/intake/intake.ts";
+import { compileJob } from "../../worker/engine/job.ts";
+import type { Compression } from "../../worker/kafka/kafka.ts";
+
+export interface ReplayFlags {
+  readonly topic: string;
+  readonly compression: Compression;
+  readonly timestamp: "now" | "event";
+  readonly brokers?: string;
+  readonly manifest?: string;
+  readonly speed?: number;
+  readonly partitions?: number;
+  readonly key?: string;
+  readonly format?: "json" | "avro";
+  readonly schema?: string;
+  readonly timeField?: string;
+  readonly timeUnit?: EventTimeSpec["unit"];
+  readonly timezone?: string;
+  readonly dateOrder?: EventTimeSpec["dateOrder"];
+  readonly delimiter?: string;
+  readonly columns?: string;
+}
+
+export interface ReplaySettings
+  extends Pick<ReplayFlags, "topic" | "compression" | "timestamp" | "speed" | "partitions"> {
+  readonly kafka: KafkaSpec;
+  readonly source: TimedFormatSpec;
+  readonly key: readonly string[][];
+  /** The top-level names that a CSV header should be spelled as. */
+  readonly fields: readonly string[];
+  readonly outOfOrderMs: number;
+}
+
+/** A flag wins over the manifest. */
+export async function resolveSettings(flags: ReplayFlags): Promise<ReplaySettings> {
+  const { compression, timestamp, speed, partitions } = flags;
+  const topic = checked("--topic", topicName, flags.topic);
+  const spec =
+    flags.manifest === undefined
+      ? undefined
+      : new ManifestFile(flags.manifest, await readNamed("--manifest", flags.manifest)).manifest.spec;
+  const source = await formatOf(flags, spec && sourceOf(spec, topic));
+  const key = listOf(flags.key)?.map((path) => splitPath(checked("--key", fieldPath, path))) ?? [];
+  const paths = source.time ? [...key, splitPath(source.time.field)] : key;
+  const fields = [...new Set([...(spec ? fieldsRead(spec, topic) : []), ...paths.map(([name = ""]) => name)])];
+  const outOfOrderMs = toMs((spec?.time ?? specSchema.shape.time.parse(undefined)).outOfOrder);
+  const kafka = kafkaOf(flags, spec);
+  return { topic, compression, timestamp, speed, partitions, kafka, source, key, fields, outOfOrderMs };
+}
+
+function sourceOf(spec: Spec, topic: string): SourceSpec {
+  const source = spec.sources.find((one) => one.topic === topic);
+  if (source) return source;
+  const topics = [...new Set(spec.sources.map((one) => one.topic))].join(", ");
+  throw new UsageError(`No source of the manifest reads topic ${topic}. Give --topic one of: ${topics}.`);
+}
+
+/** Asks the job itself, so that a CSV header gets the spelling that a run on the file would give it. */
+function fieldsRead(spec: Spec, topic: string): string[] {
+  const unused = { counts: zeroCounts(spec.sources.length), route: () => new ByteWriter(), reject: () => {} };
+  return new Intake(compileJob(spec), topic, unused).fieldNames();
+}
+
+function kafkaOf(flags: ReplayFlags, spec: Spec | undefined): KafkaSpec {
+  const given = listOf(flags.brokers)?.map((address) => checked("--brokers", brokerAddress, address));
+  const brokers = given ?? spec?.kafka?.brokers;
+  if (!brokers)
+    throw new UsageError("No brokers are named. Add --brokers HOST:PORT, or a --manifest that has `kafka`.");
+  return { ...spec?.kafka, brokers };
+}
+
+async function formatOf(flags: ReplayFlags, source: SourceSpec | undefined): Promise<TimedFormatSpec> {
+  const format = flags.format ?? source?.format ?? "json";
+  if (format === "csv") {
+    throw new UsageError(`The manifest reads topic ${flags.topic} as CSV, but replay writes only JSON or Avro.`);
+  }
+  const csv = {
+    ...source?.csv,
+    delimiter: flags.delimiter || source?.csv?.delimiter,
+    columns: listOf(flags.columns) ?? source?.csv?.columns,
+  };
+  const schema = flags.schema === undefined ? source?.schema : await readNamed("--schema", flags.schema);
+  return { format, schema, csv, encoding: source?.encoding, time: timeOf(flags, source?.time) };
+}
+
+function timeOf(flags: ReplayFlags, time: EventTimeSpec | undefined): EventTimeSpec | undefined {
+  const field = flags.timeField === undefined ? time?.field : checked("--time-field", fieldPath, flags.timeField);
+  const { timeUnit = time?.unit, timezone = time?.timezone, dateOrder = time?.dateOrder } = flags;
+  if (field !== undefined) return { field, unit: timeUnit, timezone, dateOrder };
+  const needs = {
+    "--speed": flags.speed,
+    "--timestamp event": flags.timestamp === "event",
+    "--time-unit": timeUnit,
+    "--timezone": timezone,
+    "--date-order": dateOrder,
+  };
+  const [flag] = Object.entries(needs).find(([, isGiven]) => isGiven) ?? [];
+  if (flag) throw new UsageError(`${flag} needs each record's event time. Name its field with --time-field.`);
+  return undefined;
+}
+
+async function readNamed(flag: string, path: string): Promise<string> {
+  try {
+    return (await readFile(path, "utf8")).replace(/^\ufeff/, "");
+  } catch (error) {
+    throw new UsageError(`${flag} takes the path of a file, and this one cannot be read: ${messageOf(error)}`);
+  }
+}
+
+function listOf(text: string | undefined): string[] | undefined {
+  return text?.split(",").map((item) => item.trim());
+}
+
+function checked(flag: string, rule: z.ZodString, value: string): string {
+  const [issue] = rule.safeParse(value).error?.issues ?? [];
+  if (issue) throw new UsageError(`${flag} ${JSON.stringify(value)} ${issue.message}.`);
+  return value;
+}
