@@ -23,7 +23,11 @@ export function checkSpec(spec: Spec): Finding[] {
 /** What a job needs on Kafka and not on files. */
 export function checkForKafka(spec: Spec): Finding[] {
   const findings: Finding[] = [];
-  if (!spec.kafka) findings.push({ path: ["kafka"], message: "is missing. Add `kafka: {brokers: [host:9092]}`." });
+  if (!spec.kafka)
+    findings.push({
+      path: ["kafka"],
+      message: "is missing. Add `kafka: {brokers: [host:9092]}`, or give files with --input.",
+    });
   if (!spec.output.topic) findings.push({ path: ["output", "topic"], message: "is missing. Name the topic for rows." });
   return findings;
 }

@@ -29,3 +29,6 @@ export function messageOf(error: unknown): string {
 export function problemOf(error: unknown): Problem {
   return { reason: error instanceof JobError ? error.reason : "InternalError", message: messageOf(error) };
 }
+
+/** Going on would lose or repeat rows, and no retry will help. */
+export class HaltError extends JobError {}

@@ -37,9 +37,6 @@ export class ManifestFile {
 
   /** The job may share its file with other resources, such as its Secrets. */
   private findDocument(text: string): Document {
-    if (text.length > MAX_MANIFEST_BYTES) {
-      throw new UsageError(`${this.name} is over the limit of 1 MiB for a manifest. Is it the right file?`);
-    }
     const all = parseAllDocuments(text, { lineCounter: this.lines, prettyErrors: false, merge: true });
     const [error] = all.flatMap(({ errors }) => errors);
     if (error) {

@@ -4,7 +4,7 @@ export type RejectReason = (typeof REJECT_REASONS)[number];
 /** Each record that a source reads ends as exactly one of these. */
 export const OUTCOMES = ["used", "filtered", "duplicate", "late", "rejected"] as const;
 
-const SOURCE_COUNTS = ["read", ...OUTCOMES, "positive"] as const;
+export const SOURCE_COUNTS = ["read", ...OUTCOMES, "positive"] as const;
 
 /** `positive` is the number of rows that a signal labelled 1. */
 export type SourceCounts = Record<(typeof SOURCE_COUNTS)[number], number>;
@@ -36,9 +36,20 @@ export function sumCounts(sources: number, parts: readonly Counts[]): Counts {
   };
 }
 
+/** Overwrites in place, since the engine holds on to the objects that it counts in. */
+export function assignCounts(target: Counts, { sources, reasons, ...totals }: Counts): void {
+  for (const [index, counts] of target.sources.entries()) Object.assign(counts, sources[index]);
+  Object.assign(target.reasons, reasons);
+  Object.assign(target, totals);
+}
+
 /** Records on their way to a joiner, or waiting there for `dedupe` to decide. */
 export function pendingOf(counts: SourceCounts): number {
   return Math.max(0, counts.read - OUTCOMES.reduce((sum, outcome) => sum + counts[outcome], 0));
+}
+
+export function onlyRejected({ read, rejected }: SourceCounts): boolean {
+  return read > 0 && rejected === read;
 }
 
 function tabulate<Name extends string>(names: readonly Name[], valueFor: (name: Name) => number): Record<Name, number> {

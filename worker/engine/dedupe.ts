@@ -49,7 +49,8 @@ export class Dedupe {
 
   /** Judges records up to the watermark, or as many as one call may. Returns the time that all are judged before. */
   release(watermark: number): number {
-    if (!this.indexed && !this.fillIndexes()) return BEGINNING;
+    this.indexed ||= this.preload(END);
+    if (!this.indexed) return BEGINNING;
     for (let steps = 0, record = this.waiting.peek(watermark); record; record = this.waiting.peek(watermark)) {
       if (steps++ === STEPS_PER_CALL) return record.due;
       this.onVerdict(record, this.isDuplicate(record));
@@ -63,6 +64,19 @@ export class Dedupe {
     return watermark;
   }
 
+  /** Reads restored state back into the indexes. False while there is more to read. */
+  preload(watermark: number): boolean {
+    let steps = 0;
+    for (const { timeline, index } of this.kept.values()) {
+      for (let record = timeline.peek(watermark); record; record = timeline.peek(watermark)) {
+        if (steps++ === STEPS_PER_CALL) return false;
+        index.add(record);
+        timeline.take();
+      }
+    }
+    return true;
+  }
+
   private isDuplicate(record: RecordView): boolean {
     const { withinMs, timeline, index } = this.kept.get(record.source) as Kept;
     index.dropBefore(record.due - withinMs);
@@ -74,19 +88,5 @@ export class Dedupe {
     index.add(this.stubView.moveTo(0));
     timeline.append(this.stubView);
     return false;
-  }
-
-  /** Reads restored state back into the indexes. False while there is more to read. */
-  private fillIndexes(): boolean {
-    let steps = 0;
-    for (const { timeline, index } of this.kept.values()) {
-      for (let record = timeline.peek(END); record; record = timeline.peek(END)) {
-        if (steps++ === STEPS_PER_CALL) return false;
-        index.add(record);
-        timeline.take();
-      }
-    }
-    this.indexed = true;
-    return true;
   }
 }

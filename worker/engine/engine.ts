@@ -13,27 +13,34 @@ export class Engine {
   private readonly operation: Operation;
   private readonly dedupe: Dedupe | undefined;
 
-  constructor(job: Job, state: State, counts = zeroCounts(job.spec.sources.length)) {
+  constructor(job: Job, state: State) {
     const { sources } = job.spec;
-    this.counts = counts;
-    this.operation = job.operation.start(state, counts);
+    this.counts = zeroCounts(sources.length);
+    this.operation = job.operation.start(state, this.counts);
     this.dedupe = sources.some(({ dedupe }) => dedupe)
       ? new Dedupe(sources, state, (record, isDuplicate) => this.settle(record, isDuplicate))
       : undefined;
   }
 
-  /** Takes records as an intake wrote them. None may be late for a watermark that `emit` was given. */
-  accept(records: Buffer): void {
-    for (const record = new RecordView(records); record.next(); ) {
+  /** Takes and counts records as an intake wrote them. None may be late for a watermark that `emit` was given. */
+  accept(records: Buffer): number {
+    let count = 0;
+    for (const record = new RecordView(records); record.next(); count++) {
       if (this.dedupe?.handles(record.source)) this.dedupe.accept(record);
       else this.settle(record, false);
     }
+    return count;
   }
 
   /** Writes rows that the watermark releases. Until it returns true, empty `rows` and call it again. */
   emit(watermark: number, rows: Rows): boolean {
     const judgedBefore = this.dedupe?.release(watermark) ?? watermark;
     return this.operation.emit(judgedBefore, rows) && judgedBefore === watermark;
+  }
+
+  /** Gets ready to go on from restored state, so that the first `emit` is quick. Call it until it returns true. */
+  preload(watermark: number): boolean {
+    return (this.dedupe?.preload(watermark) ?? true) && this.operation.preload(watermark);
   }
 
   private settle(record: RecordView, isDuplicate: boolean): void {

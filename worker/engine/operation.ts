@@ -31,4 +31,6 @@ export interface Operation {
    * steps ran out. The rows and their order must not depend on where it stops.
    */
   emit(watermark: number, rows: Rows): boolean;
+  /** Builds indexes ahead of time from restored state that is complete up to the watermark. False if there is more to do. */
+  preload(watermark: number): boolean;
 }

@@ -14,3 +14,8 @@ export interface Disks {
   readonly blocks: Disk;
   readonly indexes: Disk;
 }
+
+export interface OpenDisks extends Disks {
+  /** Closes them and deletes all that they hold. */
+  destroy(): Promise<void>;
+}

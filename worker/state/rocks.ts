@@ -1,7 +1,7 @@
 import { rm } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { JobError, messageOf } from "../../crds/errors.ts";
-import type { Disk, Disks } from "./disk.ts";
+import type { Disk, Disks, OpenDisks } from "./disk.ts";
 import type { StateLimits } from "./limits.ts";
 
 /** The binding's synchronous calls. They are outside its public interface, which is why its version is pinned. */
@@ -22,15 +22,10 @@ interface WriteBatch {
   _clear(): void;
 }
 
-export interface RocksDisks extends Disks {
-  /** Closes the database and deletes its folder. */
-  destroy(): Promise<void>;
-}
-
 const BATCH_BYTES = 256 * 1024;
 
 /** Opens an empty database in the folder. Whatever was there is deleted, so stale state can never be used. */
-export async function openRocks(folder: string, limits: StateLimits): Promise<RocksDisks> {
+export async function openRocks(folder: string, limits: StateLimits): Promise<OpenDisks> {
   const column = {
     compaction: "universal",
     // The binding allows six write buffers, each a quarter of this.

@@ -67,7 +67,7 @@ export class Timeline {
   }
 
   dropBefore(time: number): void {
-    if (time <= this.floor) return;
+    if (time < this.floor) return;
     this.floor = time;
     while ((this.byEnd.peek()?.lastDue ?? time) < time) this.store.drop(this.byEnd.pop() as Block);
     while (this.unopened.peek()?.dropped) this.unopened.pop();
@@ -84,6 +84,11 @@ export class Timeline {
 
   restoreFloor(group: number, floor: number): void {
     this.groupFloors[group] = floor;
+  }
+
+  /** Restored files also hold blocks that were dead by then. */
+  dropBelowFloors(): void {
+    this.dropBefore(Math.min(...this.groupFloors));
   }
 
   addBlock(span: BlockSpan, compressed: Buffer): Block {

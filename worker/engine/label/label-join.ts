@@ -55,16 +55,25 @@ export class LabelJoin implements Operation {
         return true;
       }
       this.window.dropBefore(event.due - beforeMs);
-      const signal = this.signals.peek(event.due + afterMs + 1);
-      if (signal) {
-        this.window.add(signal);
-        this.signals.take();
-      } else {
-        this.writeRow(event, rows);
-        this.events.take();
-      }
+      if (this.indexSignal(event.due + afterMs + 1)) continue;
+      this.writeRow(event, rows);
+      this.events.take();
     }
     return false;
+  }
+
+  preload(watermark: number): boolean {
+    this.window.dropBefore(watermark - this.settings.afterMs - this.settings.beforeMs);
+    for (let steps = 0; steps < STEPS_PER_CALL; steps++) if (!this.indexSignal(watermark)) return true;
+    return false;
+  }
+
+  private indexSignal(dueBefore: number): boolean {
+    const signal = this.signals.peek(dueBefore);
+    if (!signal) return false;
+    this.window.add(signal);
+    this.signals.take();
+    return true;
   }
 
   private writeRow(event: RecordView, rows: Rows): void {

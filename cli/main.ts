@@ -1,0 +1,33 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from "commander";
+import { JobError, UsageError } from "../crds/errors.ts";
+import { deleteCommand } from "./delete.ts";
+import { replayCommand } from "./replay.ts";
+import { runCommand } from "./run.ts";
+import { say } from "./terminal.ts";
+import { validateCommand } from "./validate.ts";
+import { VERSION } from "./version.ts";
+import { workerCommand } from "./worker.ts";
+
+const program = new Command("streamjoin")
+  .description("Joins Kafka streams, or files, by key and event time, from one YAML manifest.")
+  .version(VERSION)
+  .showHelpAfterError("Add --help to see the options.")
+  .exitOverride();
+
+// Each command imports its work only when it runs, so that none pays for another's libraries.
+for (const command of [runCommand(), validateCommand(), replayCommand(), deleteCommand(), workerCommand()]) {
+  program.addCommand(command.copyInheritedSettings(program));
+}
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.exitCode = exitCodeOf(error);
+}
+
+function exitCodeOf(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  say(error instanceof JobError ? error.message : `Internal error: ${(error as Error).stack ?? error}`);
+  return error instanceof UsageError ? 2 : 1;
+}

@@ -1,0 +1,55 @@
+import { Command, Option } from "commander";
+import { KEY_GROUPS } from "../crds/workers.ts";
+import { commaList, memorySize, wholeNumber } from "./options.ts";
+
+export interface RunFlags {
+  readonly input?: string[];
+  readonly output?: string;
+  readonly rejects?: string;
+  readonly asStream?: boolean;
+  readonly brokers?: string[];
+  readonly workers?: number;
+  readonly untilEnd?: boolean;
+  readonly stateDir?: string;
+  readonly stateMemory?: number;
+}
+
+export function runCommand(): Command {
+  const forKafka = (flags: string, description: string): Option => new Option(flags, description).conflicts("input");
+  return new Command("run")
+    .summary("run a job on files, or on Kafka from this machine")
+    .description(
+      "Run a job. With --input it reads files and needs no Kafka. Without, it runs on Kafka until it is stopped.",
+    )
+    .argument("<manifest>", "the job's manifest")
+    .optionsGroup("On files:")
+    .option("--input <topic=file...>", "a file that stands for a topic, or - for standard input; repeat it for more")
+    .option("--output <file>", "where rows go: .jsonl, .csv or .avro (default: standard output, as JSON Lines)")
+    .option("--rejects <file>", "where late and rejected records go, as JSON Lines")
+    .option("--as-stream", "take a file's order for the order of arrival, so that records can be late")
+    .optionsGroup("On Kafka:")
+    .addOption(
+      forKafka("--brokers <host:port,...>", "the Kafka brokers (default: the manifest's)").argParser(commaList),
+    )
+    .addOption(
+      forKafka("--workers <count>", "how many worker processes (default: the manifest's)").argParser(
+        wholeNumber(1, KEY_GROUPS),
+      ),
+    )
+    .addOption(
+      forKafka("--until-end", "read to the topics' present ends, close every window, and finish the job for good"),
+    )
+    .optionsGroup("On both:")
+    .option("--state-dir <folder>", "where state is kept (default: .streamjoin on Kafka, a temporary folder on files)")
+    .option(
+      "--state-memory <size>",
+      "memory for each worker's state; the rest goes to disk (default: 128Mi)",
+      memorySize,
+    )
+    .action(async (path: string, flags: RunFlags) => {
+      const { openManifest } = await import("./load-manifest.ts");
+      const file = await openManifest(path);
+      if (flags.input) await (await import("./run/on-files.ts")).runOnFiles(file, flags.input, flags);
+      else await (await import("./run/on-kafka.ts")).runOnKafka(file, flags);
+    });
+}

@@ -1,0 +1,116 @@
+import { mkdir, mkdtemp } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { formatDuration } from "../../crds/duration.ts";
+import { JobError, messageOf, UsageError } from "../../crds/errors.ts";
+import type { ManifestFile } from "../../crds/manifest-file.ts";
+import { pendingOf, type SourceCounts } from "../../worker/engine/counts.ts";
+import { compileJob } from "../../worker/engine/job.ts";
+import { type FilePlace, formatReject, type Reject } from "../../worker/engine/reject.ts";
+import { rowShapeOf } from "../../worker/engine/rows/shape.ts";
+import { FileRun } from "../../worker/files/file-run.ts";
+import { OutputClosed, openJsonLinesFile, openRowFile, type RowFile } from "../../worker/files/write/row-file.ts";
+import { ALL_GROUPS } from "../../worker/state/key-groups.ts";
+import { stateLimits } from "../../worker/state/limits.ts";
+import { openRocks } from "../../worker/state/rocks.ts";
+import { State } from "../../worker/state/state.ts";
+import type { RunFlags } from "../run.ts";
+import { exitCodeFor, stopSignal } from "../signals.ts";
+import { plural, say } from "../terminal.ts";
+import { checkTargets, parseInputs, totalBytes } from "./inputs.ts";
+import { withProgress } from "./progress.ts";
+import { failedSources, formatSummary } from "./summary.ts";
+
+const SHOWN_REJECTS = 10;
+
+export async function runOnFiles(file: ManifestFile, args: readonly string[], flags: RunFlags): Promise<void> {
+  const { spec } = file.manifest;
+  const message = "is missing, and a file has no Kafka timestamps. Add `time: {field: …}`.";
+  file.refuse(spec.sources.flatMap(({ time }, index) => (time ? [] : [{ path: ["sources", index, "time"], message }])));
+  const inputs = parseInputs(args, spec);
+  await checkTargets([...inputs.values()].flat(), { "--output": flags.output, "--rejects": flags.rejects });
+
+  const undo: (() => Promise<void>)[] = [];
+  const signal = stopSignal();
+  try {
+    // A read from a pipe may never return, so a stop cannot wait for the next chunk.
+    const stopped = new Promise<never>((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
+    await Promise.race([joinFiles(file, inputs, flags, undo), stopped]);
+  } catch (error) {
+    if (!signal.aborted && !(error instanceof OutputClosed)) throw error;
+  } finally {
+    for (const step of undo) await step();
+  }
+  if (signal.aborted) process.exit(exitCodeFor(signal.reason));
+}
+
+async function joinFiles(
+  { manifest: { spec, metadata } }: ManifestFile,
+  inputs: Map<string, string[]>,
+  flags: RunFlags,
+  undo: (() => Promise<void>)[],
+): Promise<void> {
+  const startedAtMs = Date.now();
+  const job = compileJob(spec);
+  const output = await openRowFile(flags.output, spec, rowShapeOf(job));
+  undo.push(() => output.abandon());
+  const rejectsFile = flags.rejects === undefined ? undefined : await openJsonLinesFile(flags.rejects);
+  undo.push(async () => rejectsFile?.abandon());
+  const limits = stateLimits(flags.stateMemory);
+  const disks = await openRocks(await scratchFolder(flags.stateDir), limits);
+  undo.push(() => disks.destroy());
+
+  const onReject = rejectHandler(rejectsFile);
+  const options = { inputs, asStream: flags.asStream ?? false, output, onReject, onNotice: say };
+  const run = new FileRun(job, new State(disks, ALL_GROUPS, limits), options);
+  const flushRejects = async (): Promise<void> => rejectsFile?.flush();
+  await withProgress("Reading", await totalBytes([...inputs.values()].flat()), run.read(), flushRejects);
+  if (!run.hasFailedSource) {
+    const events = run.counts.sources[job.operation.keyedBy] as SourceCounts;
+    const sharesTerminal = flags.output === undefined && process.stdout.isTTY;
+    await withProgress(
+      "Joining",
+      sharesTerminal ? undefined : events.used + pendingOf(events),
+      run.write(),
+      flushRejects,
+    );
+    await output.finish();
+  }
+  await rejectsFile?.finish();
+
+  const { counts } = run;
+  say(`${metadata.name}: ${plural(counts.rows, "row")} in ${formatDuration(Date.now() - startedAtMs)}`);
+  say(formatSummary(spec, counts));
+  for (const warning of run.warnings) say(`Warning: ${warning}`);
+  const failure = failedSources(spec, counts);
+  if (failure) throw new JobError("SourceRejected", failure);
+}
+
+/** Shows the first few, and keeps them all if there is a file for them. */
+function rejectHandler(rejectsFile: RowFile | undefined): (reject: Reject, place: FilePlace) => void {
+  let count = 0;
+  return (reject, place) => {
+    if (++count <= SHOWN_REJECTS) {
+      const where =
+        place.line === undefined ? `${place.file}, record ${reject.offset + 1}` : `${place.file}:${place.line}`;
+      say(`${where}: ${reject.reason}: ${reject.detail}`);
+    } else if (count === SHOWN_REJECTS + 1) {
+      say(
+        `More rejects follow. ${rejectsFile ? "All go to the --rejects file." : "Add --rejects FILE to keep them all."}`,
+      );
+    }
+    const line = rejectsFile && formatReject(reject, place);
+    if (line) rejectsFile.add(line, 0, line.length);
+  };
+}
+
+async function scratchFolder(parent = tmpdir()): Promise<string> {
+  try {
+    await mkdir(parent, { recursive: true });
+    return await mkdtemp(join(parent, "streamjoin-"));
+  } catch (error) {
+    throw new UsageError(
+      `State cannot be kept in ${parent}: ${messageOf(error)}. Name another folder with --state-dir.`,
+    );
+  }
+}

@@ -1,0 +1,77 @@
+import { resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { JobError, UsageError } from "../../crds/errors.ts";
+import type { ManifestFile } from "../../crds/manifest-file.ts";
+import { rejectsTopic } from "../../crds/output.ts";
+import type { JobStatus } from "../../operator/coordinator/status.ts";
+import { runLocalJob } from "../../operator/local/local-job.ts";
+import { formatTime, isRealTime } from "../../worker/engine/time.ts";
+import { kafkaSpecOf } from "../load-manifest.ts";
+import type { RunFlags } from "../run.ts";
+import { stopSignal } from "../signals.ts";
+import { formatCount, plural, say } from "../terminal.ts";
+import { failedSources, formatSummary } from "./summary.ts";
+
+const MAIN = fileURLToPath(new URL(`../main${import.meta.url.slice(-".js".length)}`, import.meta.url));
+
+export async function runOnKafka(file: ManifestFile, flags: RunFlags): Promise<void> {
+  const fileFlags = { "--output": flags.output, "--rejects": flags.rejects, "--as-stream": flags.asStream };
+  const [misplaced] = Object.entries(fileFlags).find(([, value]) => value !== undefined) ?? [];
+  if (misplaced) throw new UsageError(`${misplaced} is for a run on files. Add --input TOPIC=FILE, or leave it out.`);
+  const { metadata } = file.manifest;
+  const given = kafkaSpecOf(file, flags.brokers);
+  const spec = { ...given, workers: { ...given.workers, replicas: flags.workers ?? given.workers.replicas } };
+
+  const status = await runLocalJob({
+    job: metadata,
+    spec,
+    stateDir: resolve(flags.stateDir ?? ".streamjoin"),
+    untilEnd: flags.untilEnd ?? false,
+    workerCommand: [
+      MAIN,
+      "worker",
+      ...(flags.stateMemory ? ["--state-memory", `${flags.stateMemory / 2 ** 20}Mi`] : []),
+    ],
+    signal: stopSignal(),
+    refuse: (findings) => file.refuse(findings),
+    onStatus: narrator(metadata.name),
+    log: say,
+  });
+
+  const { counts, phase } = status;
+  const outcome = phase === "Finished" ? "finished" : "stopped, and will go on from here";
+  say(
+    `${metadata.name}: ${outcome}${counts ? `, with ${plural(counts.rows, "row")} in topic ${spec.output.topic}` : ""}.`,
+  );
+  if (!counts) return;
+  say(formatSummary(spec, counts));
+  if (Object.values(counts.reasons).some(Boolean)) say(`They are in topic ${rejectsTopic(spec.output)}.`);
+  const failure = phase === "Finished" && failedSources(spec, counts);
+  if (failure) throw new JobError("SourceRejected", failure);
+}
+
+/** Says what changes, and on a terminal keeps one line of figures below it. */
+function narrator(name: string): (status: JobStatus) => void {
+  let said = new Set<string>();
+  return (status) => {
+    const problems = status.problems.filter(({ severity }) => severity !== "halt");
+    const lines = [
+      headline(name, status),
+      ...problems.map(({ severity, message }) => `${severity === "warning" ? "Warning" : "Retrying"}: ${message}`),
+    ];
+    for (const line of lines) if (line && !said.has(line)) say(line);
+    said = new Set(lines);
+    if (!process.stderr.isTTY || !status.counts) return;
+    const time = isRealTime(status.watermark) ? `, watermark ${formatTime(status.watermark)}` : "";
+    const figures = `${plural(status.counts.rows, "row")}, lag ${formatCount(status.lagRecords)}${time}`;
+    process.stderr.write(`\r\x1b[K${figures.slice(0, (process.stderr.columns || 80) - 1)}`);
+  };
+}
+
+function headline(name: string, { phase, workers, change }: JobStatus): string {
+  if (phase === "Running") return `${name}: running on ${plural(workers, "worker")}.`;
+  if (!change) return "";
+  return change.workers === workers
+    ? `${name}: changing to the new spec.`
+    : `${name}: rescaling from ${workers} to ${change.workers} workers.`;
+}

@@ -1,0 +1,192 @@
+import { checkChange } from "../../crds/changes.ts";
+import { toMs } from "../../crds/duration.ts";
+import { problemOf } from "../../crds/errors.ts";
+import { type Finding, formatFinding } from "../../crds/finding.ts";
+import type { Clock } from "../../worker/control/clock.ts";
+import { zeroCounts } from "../../worker/control/counts.ts";
+import { type JobId, JobNames } from "../../worker/control/names.ts";
+import type { Plan } from "../../worker/control/plan.ts";
+import type { Ack, WorkerProblem } from "../../worker/control/reports.ts";
+import type { Kafka } from "../../worker/kafka/kafka.ts";
+import { completeAcks, isBarrierPending, publish, trigger, triggerIfDue } from "./barriers.ts";
+import { advanceChange, aimAt, notePause, targetOf } from "./change.ts";
+import type { Desired } from "./desired.ts";
+import { allInputs, enterNext, firstPositions, type Opening, openGeneration } from "./generation.ts";
+import { assignOwners, ownersOf, workOf } from "./owners.ts";
+import { PlanStore } from "./plan-store.ts";
+import { type Heard, RollCall } from "./roll-call.ts";
+import { type JobStatus, statusOf, totalCounts } from "./status.ts";
+import { planLost, Topics } from "./topics.ts";
+import { Upkeep } from "./upkeep.ts";
+
+export interface CoordinatorOptions {
+  readonly job: JobId;
+  readonly kafka: Kafka;
+  readonly clock: Clock;
+  readonly uniqueId: () => string;
+}
+
+/**
+ * Leads one job through Kafka alone: it names owners, triggers barriers, publishes checkpoints and changes
+ * generations. All that it knows is in the plan, so it can die at any point. Its caller supplies the workers.
+ */
+export class Coordinator {
+  /** Edits in the last step's spec that the job cannot take. It goes on with the spec that it has. */
+  refused: readonly Finding[] = [];
+  private readonly options: CoordinatorOptions;
+  private readonly names: JobNames;
+  private readonly topics: Topics;
+  private readonly plans: PlanStore;
+  private readonly upkeep: Upkeep;
+  private readonly closing = new AbortController();
+  private rollCall: RollCall | undefined;
+  private hasNews = false;
+  private wantsCheckpoint = false;
+
+  constructor(options: CoordinatorOptions) {
+    const { job, kafka, clock, uniqueId } = options;
+    this.options = options;
+    this.names = new JobNames(job);
+    this.topics = new Topics(kafka, this.names);
+    this.plans = new PlanStore(kafka, this.names, uniqueId());
+    this.upkeep = new Upkeep(kafka, this.topics, clock);
+  }
+
+  /** Observes, decides, saves and acts, once. Call it again after `wait`, and also after it has thrown. */
+  async step(desired: Desired): Promise<JobStatus> {
+    const rollCall = await this.listen(desired);
+    this.hasNews = false;
+    let plan = (await this.plans.load(this.closing.signal)) ?? (await this.create(desired));
+    const members = rollCall.call(desired.members);
+    this.refused = checkChange(plan.generation.spec, desired.spec);
+    if (!plan.finalCounts) plan = await this.advance(plan, desired, members, rollCall.acks);
+    await this.upkeep.run(plan, desired.spec);
+    const problems = this.ownProblems(rollCall);
+    return statusOf(plan, desired.spec, { members, acks: rollCall.acks, nowMs: this.options.clock.now(), problems });
+  }
+
+  /** Returns when a worker has news that calls for a step, or after the given time. */
+  async wait(maxMs: number, signal: AbortSignal): Promise<void> {
+    if (this.hasNews || signal.aborted) return;
+    const woken = new AbortController();
+    const wake = (): void => woken.abort();
+    const stopListening = this.rollCall?.news.listen(wake);
+    signal.addEventListener("abort", wake);
+    await this.options.clock.sleep(maxMs, woken.signal);
+    signal.removeEventListener("abort", wake);
+    stopListening?.();
+  }
+
+  /** The next step triggers a barrier, unless one is pending. */
+  checkpointSoon(): void {
+    this.wantsCheckpoint = true;
+  }
+
+  /** Returns once every report written so far has been read, or after a moment. */
+  async hearAll(): Promise<void> {
+    await this.rollCall?.catchUp();
+  }
+
+  async close(): Promise<void> {
+    this.closing.abort();
+    await Promise.all([this.rollCall?.close(), this.plans.close()]);
+  }
+
+  private async listen({ spec, hasStarted }: Desired): Promise<RollCall> {
+    if (this.rollCall) return this.rollCall;
+    const { kafka, clock } = this.options;
+    if (!(await kafka.describeTopic(this.names.control))) {
+      if (hasStarted) throw planLost(this.names);
+      // A manifest that names the wrong topics should leave nothing behind.
+      await this.topics.sources(spec, false);
+    }
+    await this.topics.ensureControl(spec);
+    this.closing.signal.throwIfAborted();
+    this.rollCall = new RollCall(kafka, this.names, clock);
+    this.rollCall.news.listen(() => {
+      this.hasNews = true;
+    });
+    return this.rollCall;
+  }
+
+  private async create(desired: Desired): Promise<Plan> {
+    const { job, clock, uniqueId } = this.options;
+    const { spec, hasStarted, checkpointUrl } = desired;
+    if (hasStarted) throw planLost(this.names);
+    const number = await this.topics.firstGeneration(this.closing.signal);
+    const inputs = allInputs(await this.topics.sources(spec, true), []);
+    const outputPartitions = await this.topics.ensureOutput(spec);
+    const target = targetOf(desired);
+    const generation = openGeneration(
+      { ...target, number, spec: { ...target.spec, restoreFrom: spec.restoreFrom } },
+      inputs,
+      clock.now(),
+    );
+    await this.topics.ensureGeneration(spec, generation);
+    const uid = job.uid ?? uniqueId();
+    const plan: Plan = {
+      uid,
+      revision: 0,
+      coordinator: "",
+      outputPartitions,
+      checkpointFolder: this.names.checkpointFolder(checkpointUrl, uid),
+      generation,
+      highestGeneration: number,
+      owners: [],
+      standbys: [],
+      barrier: { id: 0, final: false, atMs: clock.now() },
+      checkpoints: [],
+      pastCounts: zeroCounts(spec.sources.length),
+    };
+    return this.open({ plan, inputs }, []);
+  }
+
+  private async advance(
+    saved: Plan,
+    desired: Desired,
+    members: Heard[],
+    allAcks: ReadonlyMap<number, Ack>,
+  ): Promise<Plan> {
+    const { spec, cold = false } = desired;
+    const nowMs = this.options.clock.now();
+    let plan = { ...saved, checkpointFolder: this.names.checkpointFolder(desired.checkpointUrl, saved.uid) };
+    const acks = completeAcks(plan, allAcks);
+    if (acks) plan = publish(plan, acks, spec.checkpoint.retain);
+    if (acks && plan.barrier.final && plan.next) {
+      return this.open(
+        enterNext(plan, plan.next, acks, await this.topics.sources(plan.next.spec, false), nowMs),
+        members,
+      );
+    }
+    plan = notePause(plan, members, nowMs);
+    if (this.refused.length === 0) plan = aimAt(plan, targetOf(desired), nowMs);
+    if (plan.next && plan.next.number !== saved.next?.number) plan = await this.plans.save(plan);
+    if (await this.upkeep.prepareNext(plan, spec)) plan = advanceChange(plan, members, cold, nowMs);
+    if (desired.untilEnd && !plan.ends && !plan.next)
+      plan = { ...plan, ends: await this.topics.ends(plan.generation.spec) };
+    if (this.wantsCheckpoint && !isBarrierPending(plan)) plan = trigger(plan, nowMs);
+    plan = assignOwners(triggerIfDue(plan, toMs(spec.checkpoint.interval), nowMs), members);
+    const work = ownersOf(plan, members).map((owner) => workOf(plan, owner));
+    if (work.every((report) => report?.finished)) plan = { ...plan, finalCounts: totalCounts(plan, work) };
+    plan = await this.plans.save(plan);
+    this.wantsCheckpoint = false;
+    return plan;
+  }
+
+  private open({ plan, inputs }: Opening, members: readonly Heard[]): Promise<Plan> {
+    return this.plans.save(assignOwners(plan, members), firstPositions({ plan, inputs }, this.names));
+  }
+
+  private ownProblems({ failure }: RollCall): WorkerProblem[] {
+    const problems = [...this.upkeep.problems()];
+    if (failure) problems.push({ ...problemOf(failure), severity: "error" });
+    if (this.refused.length > 0) {
+      problems.push({
+        reason: "ChangeRefused",
+        message: this.refused.map(formatFinding).join(" "),
+        severity: "warning",
+      });
+    }
+    return problems;
+  }
+}

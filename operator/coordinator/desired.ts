@@ -1,0 +1,28 @@
+import { type Spec, specSchema } from "../../crds/manifest.ts";
+
+/** A worker that exists: a pod or a process. Several with one index are that partition's owner and standbys. */
+export interface Member {
+  readonly id: string;
+  readonly index: number;
+}
+
+/** What the coordinator is to bring about. */
+export interface Desired {
+  readonly spec: Spec;
+  /** Where two could own a partition equally well, the earlier one does. */
+  readonly members: readonly Member[];
+  readonly checkpointUrl: string;
+  /** That of the workers' image. A change of it crosses a final barrier, like a change of spec. */
+  readonly replayVersion: number;
+  /** No worker is running yet. A change then skips its preload, and the old spec reads nothing more. */
+  readonly cold?: boolean;
+  /** The job is known to have started, so a missing plan is a loss and not a new job. */
+  readonly hasStarted?: boolean;
+  /** Read the sources to their present ends, close every window, and finish for good. */
+  readonly untilEnd?: boolean;
+}
+
+/** The part of a spec that decides rows, which is all that a generation keeps. */
+export function rowSpec({ sources, time, join, output }: Spec): Spec {
+  return specSchema.parse({ sources, time, join, output });
+}

@@ -1,0 +1,101 @@
+import { BEGINNING, sumCounts, zeroCounts } from "../../worker/control/counts.ts";
+import { recordFor } from "../../worker/control/log.ts";
+import type { JobNames } from "../../worker/control/names.ts";
+import type { Generation, Outline, Plan } from "../../worker/control/plan.ts";
+import { type InputPosition, joinerPositionFormat, routerPositionFormat } from "../../worker/control/positions.ts";
+import type { Ack } from "../../worker/control/reports.ts";
+import type { PartitionBatches } from "../../worker/kafka/kafka.ts";
+
+export interface SourceTopic {
+  readonly topic: string;
+  readonly id: string;
+  /** For each partition, where to start if the job has not read it before. */
+  readonly startOffsets: readonly number[];
+}
+
+/** A plan that opens a generation, and where its source partitions stand. */
+export interface Opening {
+  readonly plan: Plan;
+  readonly inputs: readonly InputPosition[];
+}
+
+export function openGeneration(outline: Outline, inputs: readonly InputPosition[], nowMs: number): Generation {
+  const { number, workers, spec, replayVersion } = outline;
+  const topics = [...new Set(inputs.map(({ topic }) => topic))];
+  return {
+    number,
+    workers,
+    spec,
+    replayVersion,
+    routers: Math.min(workers, inputs.length),
+    inputs: topics.map((topic) => ({ topic, partitions: inputs.filter((input) => input.topic === topic).length })),
+    startedAtMs: nowMs,
+  };
+}
+
+/** Every source partition, topic by topic: where `known` has it, or else at its start and no earlier in time. */
+export function allInputs(topics: readonly SourceTopic[], known: readonly InputPosition[]): InputPosition[] {
+  const floor = known.reduce((least, input) => Math.min(least, input.floor), known[0]?.floor ?? BEGINNING);
+  return topics.flatMap(({ topic, id, startOffsets }) => {
+    const read = new Map(known.filter((input) => input.topic === topic).map((input) => [input.partition, input]));
+    const partitions = Math.max(startOffsets.length, ...[...read.keys()].map((partition) => partition + 1));
+    return Array.from({ length: partitions }, (_, partition) => {
+      const offset = startOffsets[partition] ?? 0;
+      return (
+        read.get(partition) ?? { topic, topicId: id, partition, offset, highestTime: BEGINNING, floor, silentMs: 0 }
+      );
+    });
+  });
+}
+
+/** Moves from a plan whose final checkpoint has just been published to its next generation. */
+export function enterNext(
+  plan: Plan,
+  next: Outline,
+  acks: readonly Ack[],
+  topics: readonly SourceTopic[],
+  nowMs: number,
+): Opening {
+  const routers = acks.flatMap(({ router }) => router ?? []);
+  const inputs = allInputs(
+    topics,
+    routers.flatMap((router) => router.inputs),
+  );
+  const counts = [plan.pastCounts, ...[...acks, ...routers].map((part) => part.counts)];
+  return {
+    inputs,
+    plan: {
+      ...plan,
+      generation: { ...openGeneration(next, inputs, nowMs), origin: plan.checkpoints[0] },
+      next: undefined,
+      barrier: { id: plan.barrier.id, final: false, atMs: nowMs },
+      pastCounts: sumCounts(next.spec.sources.length, counts),
+      lastPause: { sealedAtMs: plan.barrier.atMs },
+    },
+  };
+}
+
+/**
+ * Every position of a new generation. They commit together with its plan,
+ * so a worker that finds no position knows that one was lost.
+ */
+export function firstPositions({ plan, inputs }: Opening, names: JobNames): PartitionBatches[] {
+  const { number, workers, routers, spec } = plan.generation;
+  const [commitId, counts] = ["first", zeroCounts(spec.sources.length)];
+  const joiner = { commitId, offset: 0, rows: 0, hash: 0, watermark: BEGINNING, counts, written: counts };
+  const router = {
+    commitId,
+    counts,
+    barrier: plan.barrier.id,
+    sealed: false,
+    awaitsRestore: Boolean(spec.restoreFrom),
+  };
+  return Array.from({ length: workers }, (_, partition) => {
+    const place = { topic: names.positions(number), partition };
+    const own = inputs.filter((_, index) => index % routers === partition);
+    return [
+      recordFor(place, "joiner", joinerPositionFormat.encode(joiner)),
+      ...(own.length > 0 ? [recordFor(place, "router", routerPositionFormat.encode({ ...router, inputs: own }))] : []),
+    ];
+  }).flat();
+}

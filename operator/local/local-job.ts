@@ -1,0 +1,165 @@
+import { mkdir, rm } from "node:fs/promises";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { HaltError, messageOf, UsageError } from "../../crds/errors.ts";
+import type { Finding } from "../../crds/finding.ts";
+import type { KafkaSpec } from "../../crds/kafka.ts";
+import type { Spec } from "../../crds/manifest.ts";
+import { systemClock as clock } from "../../worker/control/clock.ts";
+import { type JobId, JobNames } from "../../worker/control/names.ts";
+import { REPLAY_VERSION } from "../../worker/control/plan.ts";
+import { uniqueId } from "../../worker/control/unique-id.ts";
+import { resolveAccess } from "../../worker/kafka/access.ts";
+import { connectKafka } from "../../worker/kafka/connect.ts";
+import { readLocalSecret } from "../../worker/kafka/local-secret.ts";
+import { Coordinator } from "../coordinator/coordinator.ts";
+import type { Desired, Member } from "../coordinator/desired.ts";
+import type { JobStatus } from "../coordinator/status.ts";
+import { Topics } from "../coordinator/topics.ts";
+import { Processes } from "./processes.ts";
+
+const STEP_MS = 250;
+/** A worker that is silent this long is frozen or stuck. One that has never reported may be slow to start. */
+const REPLACE_AFTER_MS = 10_000;
+const START_WITHIN_MS = 60_000;
+const LAST_CHECKPOINT_MS = 5000;
+
+export interface LocalJobOptions {
+  readonly job: Omit<JobId, "uid">;
+  readonly spec: Spec & { kafka: KafkaSpec };
+  readonly stateDir: string;
+  readonly untilEnd: boolean;
+  readonly workerCommand: readonly string[];
+  readonly signal: AbortSignal;
+  /** Throws if there are edits that the job cannot take. */
+  readonly refuse: (findings: readonly Finding[]) => void;
+  readonly onStatus: (status: JobStatus) => void;
+  readonly log: (message: string) => void;
+}
+
+/** Runs the operator's coordinator with workers as child processes, until the job finishes or the signal aborts. */
+export async function runLocalJob(options: LocalJobOptions): Promise<JobStatus> {
+  const job = { name: options.job.name, namespace: options.job.namespace };
+  const kafka = connectKafka(await resolveAccess(options.spec.kafka, readLocalSecret));
+  const coordinator = new Coordinator({ job, kafka, clock, uniqueId });
+  try {
+    return await new LocalJob(options, job, coordinator).run();
+  } finally {
+    await coordinator.close();
+    await kafka.close();
+  }
+}
+
+/** False if there was no such job. */
+export async function deleteLocalJob({ name, namespace }: Omit<JobId, "uid">, spec: KafkaSpec): Promise<boolean> {
+  const kafka = connectKafka(await resolveAccess(spec, readLocalSecret));
+  const names = new JobNames({ name, namespace });
+  try {
+    const existed = (await kafka.describeTopic(names.control)) !== undefined;
+    await new Topics(kafka, names).deleteAll();
+    return existed;
+  } finally {
+    await kafka.close();
+  }
+}
+
+class LocalJob {
+  private readonly options: LocalJobOptions;
+  private readonly coordinator: Coordinator;
+  private readonly folder: string;
+  private readonly processes: Processes;
+  private lastFailure = "";
+
+  constructor(options: LocalJobOptions, job: JobId, coordinator: Coordinator) {
+    const { spec, stateDir, workerCommand: command, log } = options;
+    const config = { job, kafka: spec.kafka, checkpoint: spec.checkpoint };
+    this.options = options;
+    this.coordinator = coordinator;
+    this.folder = join(stateDir, "workers", job.namespace ?? "local", job.name);
+    this.processes = new Processes({ command, config, folder: this.folder, log });
+  }
+
+  async run(): Promise<JobStatus> {
+    const { signal, refuse, log } = this.options;
+    await this.prepareFolder();
+    let status = await this.coordinator.step({ ...this.desired([]), cold: true });
+    refuse(this.coordinator.refused);
+    if (status.phase === "Finished") {
+      log("This job has finished already. To run it again, give it another name or use `streamjoin delete`.");
+      return status;
+    }
+    try {
+      while (!signal.aborted && status.phase !== "Finished") {
+        this.tend(status);
+        status = await this.step(this.processes.members, status);
+        await this.coordinator.wait(STEP_MS, signal);
+      }
+      return status.phase === "Finished" ? status : await this.stop(status);
+    } finally {
+      await this.processes.stopAll();
+    }
+  }
+
+  private tend({ phase, problems, members, workersNeeded }: JobStatus): void {
+    const [worst] = problems;
+    if (worst?.severity === "halt" && (phase === "Halted" || worst.reason !== "SourceDataLost")) {
+      throw new HaltError(worst.reason, worst.message);
+    }
+    for (const { id, index, silentMs, report } of members) {
+      if (silentMs < (report ? REPLACE_AFTER_MS : START_WITHIN_MS)) continue;
+      this.options.log(`Worker ${index} does not answer. Replacing it.`);
+      this.processes.kill(id);
+    }
+    this.processes.scale(workersNeeded, 1);
+  }
+
+  /** A last checkpoint spares the next run a replay. The job is exact without it, so it is not waited for long. */
+  private async stop(running: JobStatus): Promise<JobStatus> {
+    const { members } = this.processes;
+    const deadlineMs = clock.now() + LAST_CHECKPOINT_MS;
+    let status = running;
+    this.coordinator.checkpointSoon();
+    while (status.isReady && clock.now() < deadlineMs && this.processes.members.length === members.length) {
+      status = await this.step(members, status);
+      if (!status.isCheckpointing) break;
+      await clock.sleep(50);
+    }
+    await this.processes.stopAll();
+    // The workers' last reports hold their final counts.
+    await this.coordinator.hearAll();
+    return this.lastFailure ? status : this.step(members, status);
+  }
+
+  /** A broker that is away is waited for. The workers go on meanwhile. */
+  private async step(members: readonly Member[], last: JobStatus): Promise<JobStatus> {
+    try {
+      const status = await this.coordinator.step({ ...this.desired(members), hasStarted: true });
+      this.lastFailure = "";
+      this.options.onStatus(status);
+      return status;
+    } catch (error) {
+      if (error instanceof HaltError) throw error;
+      if (messageOf(error) !== this.lastFailure) this.options.log(`Retrying: ${messageOf(error)}`);
+      this.lastFailure = messageOf(error);
+      return { ...last, members: [] };
+    }
+  }
+
+  private desired(members: readonly Member[]): Desired {
+    const { spec, stateDir, untilEnd } = this.options;
+    const checkpointUrl = spec.checkpoint.url ?? pathToFileURL(join(stateDir, "checkpoints")).href;
+    return { spec, members, checkpointUrl, replayVersion: REPLAY_VERSION, untilEnd };
+  }
+
+  private async prepareFolder(): Promise<void> {
+    const { stateDir } = this.options;
+    try {
+      await rm(this.folder, { recursive: true, force: true, maxRetries: 5 });
+      await mkdir(this.folder, { recursive: true });
+    } catch (error) {
+      throw new UsageError(
+        `State cannot be kept in ${stateDir}: ${messageOf(error)}. Name another folder with --state-dir.`,
+      );
+    }
+  }
+}

@@ -1,0 +1,95 @@
+import { z } from "zod";
+import { countsSchema } from "../control/counts.ts";
+import { markSchema, routerStateSchema } from "../control/positions.ts";
+import { storedFormat } from "../control/stored.ts";
+
+/*
+ * A checkpoint is one shard for each joiner. A shard lists files of blocks, many of which earlier checkpoints wrote:
+ *
+ *   checkpoint-12.json ─► 12-0-9f3c1a7e.shard ─► 12-0-9f3c1a7e-0.blocks, 9-0-51be20d4-0.blocks, …
+ *
+ * A name starts with the barrier that wrote it, and its random part is new for each attempt.
+ */
+
+const fileSchema = z.object({ name: z.string().regex(/^[\w.-]+$/), sizeBytes: z.int(), crc32: z.int() });
+export type FileRef = z.output<typeof fileSchema>;
+
+const groupsSchema = z.object({ first: z.int(), end: z.int() });
+
+export const shardRefSchema = z.object({
+  file: fileSchema,
+  /** The URL of the folder that holds the shard and all its files. */
+  folder: z.string(),
+  groups: groupsSchema,
+  /** Where a replay of the shuffle partition starts. */
+  offset: z.number(),
+  stateBytes: z.number(),
+});
+
+export type ShardRef = z.output<typeof shardRefSchema>;
+
+export const checkpointSchema = z.object({
+  id: z.int(),
+  generation: z.int(),
+  final: z.boolean(),
+  takenAtMs: z.number(),
+  shards: z.array(shardRefSchema),
+});
+
+export type Checkpoint = z.output<typeof checkpointSchema>;
+export const checkpointFormat = storedFormat("checkpoint", 1, checkpointSchema);
+
+export function checkpointName(id: number): string {
+  return `checkpoint-${id}.json`;
+}
+
+/** What `restoreFrom` takes. */
+export function checkpointUrl({ id, shards }: Checkpoint): string {
+  return `${shards[0]?.folder}/${checkpointName(id)}`;
+}
+
+/** The barrier that wrote a file, if the name is one of a checkpoint's. */
+export function barrierOfFile(name: string): number | undefined {
+  const match = /^(?:checkpoint-(\d+)\.json|(\d+)-\d+-\w+(?:\.shard|-\d+\.blocks))(?:\.\w+\.tmp)?$/.exec(name);
+  return match ? Number(match[1] ?? match[2]) : undefined;
+}
+
+const progressSchema = z.object({
+  watermark: z.number(),
+  activeWatermark: z.number(),
+  highestTime: z.number(),
+  idleMs: z.number(),
+});
+
+export const barrierSchema = routerStateSchema.extend({ id: z.int(), final: z.boolean() });
+
+/** A router's mark in the shuffle partition, with where that router stood when it wrote it. */
+export type Barrier = z.output<typeof barrierSchema>;
+
+const joinerSchema = z.object({
+  mark: markSchema,
+  counts: countsSchema,
+  /** The last of each, by router. */
+  progress: z.array(progressSchema),
+  barriers: z.array(barrierSchema),
+});
+
+/** What a joiner knows beside its timelines. */
+export type JoinerSnapshot = z.output<typeof joinerSchema>;
+
+const timelineSchema = z.object({
+  name: z.string(),
+  /** For each of the shard's key groups, the time before which its records are dead. */
+  floors: z.array(z.number()),
+  files: z.array(fileSchema),
+});
+
+const shardSchema = z.object({
+  /** The parts of the spec that the state depends on. */
+  stateShape: z.record(z.string(), z.string()),
+  joiner: joinerSchema,
+  timelines: z.array(timelineSchema),
+});
+
+export type Shard = z.output<typeof shardSchema>;
+export const shardFormat = storedFormat("checkpoint shard", 1, shardSchema);

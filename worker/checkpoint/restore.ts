@@ -1,0 +1,92 @@
+import { shapeDifferences } from "../../crds/changes.ts";
+import { HaltError } from "../../crds/errors.ts";
+import { formatPath } from "../../crds/finding.ts";
+import type { Block } from "../state/blocks.ts";
+import { overlap } from "../state/key-groups.ts";
+import type { State } from "../state/state.ts";
+import { decodeBlockFile } from "./block-file.ts";
+import { type Checkpoint, checkpointFormat, type Shard, type ShardRef, shardFormat } from "./checkpoint.ts";
+import { SavedBlocks } from "./saved-blocks.ts";
+import { getChecked, type OpenStore } from "./store.ts";
+
+/** Reads the checkpoint that `restoreFrom` names. Its files are sought beside it, so a copied folder works. */
+export async function readCheckpoint(url: string, openStore: OpenStore): Promise<Checkpoint> {
+  const cut = url.lastIndexOf("/");
+  const [folder, name] = [url.slice(0, cut), url.slice(cut + 1)];
+  const bytes = /^checkpoint-\d+\.json$/.test(name) ? await openStore(folder).get(name) : undefined;
+  if (!bytes) {
+    const remedy = "Give the URL of a checkpoint-N.json file that is still in the store, under a new job name.";
+    throw new HaltError("CheckpointMissing", `restoreFrom names ${url}, which is not a checkpoint. ${remedy}`);
+  }
+  const checkpoint = checkpointFormat.decode(bytes);
+  const home = checkpoint.shards[0]?.folder;
+  return {
+    ...checkpoint,
+    shards: checkpoint.shards.map((shard) => (shard.folder === home ? { ...shard, folder } : shard)),
+  };
+}
+
+export async function readShard({ folder, file }: ShardRef, openStore: OpenStore): Promise<Shard> {
+  return shardFormat.decode(await getChecked(openStore(folder), file));
+}
+
+/** Fills an empty state with its key groups' part of a checkpoint, whatever the number of workers that wrote it. */
+export class Restorer {
+  readonly saved = new SavedBlocks();
+  private readonly state: State;
+  private readonly stateShape: Record<string, string>;
+  private readonly openStore: OpenStore;
+  private readonly loaded = new Map<string, Block[]>();
+
+  constructor(state: State, stateShape: Record<string, string>, openStore: OpenStore) {
+    this.state = state;
+    this.stateShape = stateShape;
+    this.openStore = openStore;
+  }
+
+  /** Called again with a later checkpoint, it fetches only the files that are new. Returns the shards that it used. */
+  async load(checkpoint: Checkpoint, signal: AbortSignal): Promise<Shard[]> {
+    const refs = checkpoint.shards.filter(({ groups }) => overlap(groups, this.state.groups));
+    const shards = await Promise.all(refs.map((ref) => readShard(ref, this.openStore)));
+    const wanted = new Set<string>();
+    for (const [index, shard] of shards.entries()) {
+      this.checkShape(shard);
+      const { folder, groups } = refs[index] as ShardRef;
+      const shared = overlap(groups, this.state.groups) ?? groups;
+      for (const { name, floors, files } of shard.timelines) {
+        const timeline = this.state.timeline(name);
+        for (let group = shared.first; group < shared.end; group++) {
+          timeline.restoreFloor(group, floors[group - groups.first] as number);
+        }
+        for (const file of files) {
+          signal.throwIfAborted();
+          wanted.add(file.name);
+          if (this.loaded.has(file.name)) continue;
+          const stored = [...decodeBlockFile(await getChecked(this.openStore(folder), file))];
+          const blocks = stored.map(({ span, compressed }) => timeline.addBlock(span, compressed));
+          for (const block of blocks) this.saved.note(block, folder, file);
+          this.loaded.set(file.name, blocks);
+        }
+      }
+    }
+    this.dropAllBut(wanted);
+    for (const timeline of this.state.timelines.values()) timeline.dropBelowFloors();
+    return shards;
+  }
+
+  /** The rest have expired or been merged since an earlier call, and may be swept from the store at any time. */
+  private dropAllBut(wanted: ReadonlySet<string>): void {
+    for (const [name, blocks] of this.loaded) {
+      if (wanted.has(name)) continue;
+      for (const block of blocks) this.state.blocks.drop(block);
+      this.loaded.delete(name);
+    }
+  }
+
+  private checkShape({ stateShape }: Shard): void {
+    const fields = shapeDifferences(stateShape, this.stateShape).map(formatPath).join(", ");
+    if (!fields) return;
+    const message = `The checkpoint was written by a job with other settings for ${fields}. Make them the same, or start without restoreFrom.`;
+    throw new HaltError("CheckpointMismatch", message);
+  }
+}

@@ -1,0 +1,75 @@
+import type { Block } from "../state/blocks.ts";
+import type { State } from "../state/state.ts";
+import { encodeBlockFile } from "./block-file.ts";
+import { type FileRef, type Shard, type ShardRef, shardFormat } from "./checkpoint.ts";
+import type { SavedBlocks } from "./saved-blocks.ts";
+import { putChecked, type Store } from "./store.ts";
+
+const FILE_BYTES = 8 << 20;
+/** A slow stream with a long window adds a small file at each checkpoint. Past this many they are merged. */
+const MAX_SMALL_FILES = 16;
+
+/** A joiner's state at one instant. Taking it is quick, and the joiner goes on while it uploads. */
+export class Snapshot {
+  /** Lets the state delete the blocks that it has dropped since. Call it once, when the upload has ended. */
+  readonly release: () => void;
+  private readonly state: State;
+  private readonly saved: SavedBlocks;
+  private readonly rest: Omit<Shard, "timelines">;
+  private readonly timelines: { name: string; blocks: Block[]; floors: number[] }[];
+  private readonly stateBytes: number;
+
+  constructor(state: State, saved: SavedBlocks, rest: Omit<Shard, "timelines">) {
+    this.state = state;
+    this.saved = saved;
+    this.rest = structuredClone(rest);
+    this.timelines = [...state.timelines].map(([name, timeline]) => ({ name, ...timeline.snapshot(state.groups) }));
+    this.stateBytes = state.blocks.sizeBytes;
+    this.release = state.blocks.hold();
+  }
+
+  /** `stem` starts the name of each new file, and must be new. A second attempt goes on where the first failed. */
+  async upload(store: Store, stem: string, signal: AbortSignal): Promise<ShardRef> {
+    const timelines: Shard["timelines"] = [];
+    let uploads = 0;
+    for (const { name, blocks, floors } of this.timelines) {
+      for (const batch of inFiles(this.toUpload(blocks, store.url))) {
+        signal.throwIfAborted();
+        const stored = batch.map((span) => ({ span, compressed: this.state.blocks.readCompressed(span) }));
+        const file = await putChecked(store, `${stem}-${uploads++}.blocks`, encodeBlockFile(stored));
+        for (const block of batch) this.saved.note(block, store.url, file);
+      }
+      const files = new Set(blocks.map((block) => this.saved.fileOf(block, store.url) as FileRef));
+      timelines.push({ name, floors, files: [...files] });
+    }
+    const file = await putChecked(store, `${stem}.shard`, shardFormat.encode({ ...this.rest, timelines }));
+    const { groups } = this.state;
+    return { file, folder: store.url, groups, offset: this.rest.joiner.mark.offset, stateBytes: this.stateBytes };
+  }
+
+  private toUpload(blocks: readonly Block[], folder: string): Block[] {
+    const liveBytes = new Map<FileRef, number>();
+    for (const block of blocks) {
+      const file = this.saved.fileOf(block, folder);
+      if (file) liveBytes.set(file, (liveBytes.get(file) ?? 0) + block.sizeBytes);
+    }
+    const small = new Set([...liveBytes].filter(([, bytes]) => bytes < FILE_BYTES / 4).map(([file]) => file));
+    return blocks.filter((block) => {
+      const file = this.saved.fileOf(block, folder);
+      return !file || (small.size > MAX_SMALL_FILES && small.has(file));
+    });
+  }
+}
+
+function* inFiles(blocks: readonly Block[]): Iterable<Block[]> {
+  let batch: Block[] = [];
+  let sizeBytes = 0;
+  for (const block of blocks) {
+    batch.push(block);
+    sizeBytes += block.sizeBytes;
+    if (sizeBytes < FILE_BYTES) continue;
+    yield batch;
+    [batch, sizeBytes] = [[], 0];
+  }
+  if (batch.length > 0) yield batch;
+}

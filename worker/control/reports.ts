@@ -1,0 +1,71 @@
+import { z } from "zod";
+import { shardRefSchema } from "../checkpoint/checkpoint.ts";
+import { countsSchema } from "./counts.ts";
+import { routerStateSchema } from "./positions.ts";
+import { storedFormat } from "./stored.ts";
+
+const ackSchema = z.object({
+  generation: z.int(),
+  barrier: z.int(),
+  index: z.int(),
+  shard: shardRefSchema,
+  counts: countsSchema,
+  /** Where the router of the same index stood at the barrier. */
+  router: routerStateSchema.optional(),
+});
+
+/** A joiner's shard of a checkpoint is stored. It commits with a position that has reached the snapshot. */
+export type Ack = z.output<typeof ackSchema>;
+export const ackFormat = storedFormat("acknowledgement", 1, ackSchema);
+
+const problemSchema = z.object({
+  reason: z.string(),
+  message: z.string(),
+  /** `warning` is in nothing's way. `error` is being retried. `halt` needs a person. */
+  severity: z.enum(["warning", "error", "halt"]),
+});
+
+export type WorkerProblem = z.output<typeof problemSchema>;
+
+const inputSchema = z.object({
+  topic: z.string(),
+  partition: z.int(),
+  lagRecords: z.number(),
+  watermark: z.number(),
+  idle: z.boolean(),
+});
+
+export type InputReport = z.output<typeof inputSchema>;
+
+const workSchema = z.object({
+  generation: z.int(),
+  role: z.enum(["owner", "standby"]),
+  /** An owner is committing. A standby has its state, and is close behind the owner. */
+  ready: z.boolean(),
+  /** Every source is read to its end, and every row is committed. */
+  finished: z.boolean(),
+  /** Committed in this generation. Absent until both positions are read. */
+  counts: countsSchema.optional(),
+  watermark: z.number(),
+  inputs: z.array(inputSchema),
+  shuffleLagRecords: z.number(),
+  stateBytes: z.number(),
+});
+
+export type WorkReport = z.output<typeof workSchema>;
+
+const reportSchema = z.object({
+  id: z.string(),
+  index: z.int(),
+  replayVersion: z.int(),
+  work: workSchema.optional(),
+  /** The checkpoint that it has preloaded for the next generation. */
+  preloaded: z.object({ generation: z.int(), checkpoint: z.int() }).optional(),
+  problems: z.array(problemSchema),
+});
+
+/** A worker's heartbeat. */
+export type Report = z.output<typeof reportSchema>;
+export const reportFormat = storedFormat("worker report", 1, reportSchema);
+
+export const HEARTBEAT_MS = 500;

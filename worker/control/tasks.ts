@@ -1,0 +1,86 @@
+import type { Clock } from "./clock.ts";
+
+const FIRST_BACKOFF_MS = 50;
+const LONGEST_BACKOFF_MS = 3000;
+
+/** Wakes the tasks that wait for something to change. */
+export class Bell {
+  private readonly listeners = new Set<() => void>();
+
+  ring(): void {
+    for (const listener of [...this.listeners]) listener();
+  }
+
+  /** Calls the listener at each ring, until the returned function is called. */
+  listen(listener: () => void): () => void {
+    this.listeners.add(listener);
+    return () => this.listeners.delete(listener);
+  }
+
+  /** Returns once the condition holds or the signal aborts. */
+  until(condition: () => boolean, signal?: AbortSignal): Promise<void> {
+    return new Promise((resolve) => {
+      const check = (): void => {
+        if (!signal?.aborted && !condition()) return;
+        this.listeners.delete(check);
+        signal?.removeEventListener("abort", check);
+        resolve();
+      };
+      this.listeners.add(check);
+      signal?.addEventListener("abort", check);
+      check();
+    });
+  }
+}
+
+/** Work in the background that its owner stops. It must handle its own errors. */
+export class Task {
+  private readonly stopping = new AbortController();
+  private readonly done: Promise<void>;
+
+  constructor(work: (signal: AbortSignal) => Promise<void>) {
+    this.done = work(this.stopping.signal);
+  }
+
+  stop(): Promise<void> {
+    this.stopping.abort();
+    return this.done;
+  }
+}
+
+/** Runs the work, and calls `interrupt` when it ends or as soon as the signal aborts. */
+export async function closing<T>(
+  signal: AbortSignal,
+  interrupt: () => Promise<void>,
+  work: () => Promise<T>,
+): Promise<T> {
+  const onAbort = (): void => void interrupt();
+  signal.addEventListener("abort", onAbort);
+  try {
+    return await work();
+  } finally {
+    signal.removeEventListener("abort", onAbort);
+    await interrupt();
+  }
+}
+
+/** Tries again, ever more slowly, until the attempt succeeds. Returns undefined once the signal aborts. */
+export async function retrying<T>(
+  clock: Clock,
+  signal: AbortSignal,
+  onError: (error: unknown) => void,
+  attempt: () => Promise<T>,
+): Promise<T | undefined> {
+  for (let backoffMs = FIRST_BACKOFF_MS; !signal.aborted; backoffMs = Math.min(backoffMs * 2, LONGEST_BACKOFF_MS)) {
+    const startedAt = clock.now();
+    try {
+      return await attempt();
+    } catch (error) {
+      if (signal.aborted) break;
+      onError(error);
+    }
+    if (clock.now() - startedAt > LONGEST_BACKOFF_MS) backoffMs = FIRST_BACKOFF_MS;
+    await clock.sleep(backoffMs, signal);
+  }
+  return undefined;
+}

@@ -1,0 +1,85 @@
+import { setImmediate } from "node:timers/promises";
+import { type Counts, onlyRejected, sumCounts, zeroCounts } from "../engine/counts.ts";
+import { Engine } from "../engine/engine.ts";
+import type { Job } from "../engine/job.ts";
+import type { FilePlace, Reject } from "../engine/reject.ts";
+import { deliver, type RowSink } from "../engine/rows/deliver.ts";
+import { Rows } from "../engine/rows/rows.ts";
+import { END } from "../engine/time.ts";
+import type { State } from "../state/state.ts";
+import { FileIntake } from "./file-intake.ts";
+import type { RowFile } from "./write/row-file.ts";
+
+export interface FileRunOptions {
+  /** Each topic's files, one for each partition. */
+  readonly inputs: ReadonlyMap<string, readonly string[]>;
+  readonly asStream: boolean;
+  readonly output: RowFile;
+  readonly onReject: (reject: Reject, place: FilePlace) => void;
+  readonly onNotice: (message: string) => void;
+}
+
+/**
+ * A job on files. It reads them all into the engine's timelines, which sort on disk, and then closes every window.
+ * Both steps are generators, so that the caller can show progress and stop between chunks.
+ */
+export class FileRun {
+  readonly warnings: string[] = [];
+  private readonly job: Job;
+  private readonly options: FileRunOptions;
+  private readonly engine: Engine;
+  private readonly own: Counts;
+
+  constructor(job: Job, state: State, options: FileRunOptions) {
+    this.job = job;
+    this.options = options;
+    this.engine = new Engine(job, state);
+    this.own = zeroCounts(job.spec.sources.length);
+  }
+
+  get counts(): Counts {
+    return sumCounts(this.job.spec.sources.length, [this.own, this.engine.counts]);
+  }
+
+  /** Rows made without such a source would look right and be wrong. */
+  get hasFailedSource(): boolean {
+    return this.own.sources.some(onlyRejected);
+  }
+
+  /** Yields the bytes read so far, over all files. */
+  async *read(): AsyncGenerator<number> {
+    let doneBytes = 0;
+    for (const [topic, files] of this.options.inputs) {
+      const reader = new FileIntake(this.job, topic, { ...this.options, counts: this.own });
+      for (const [partition, file] of files.entries()) {
+        const before = doneBytes;
+        for await (const fileBytes of reader.read(file, partition)) {
+          this.engine.accept(reader.routed.view());
+          reader.routed.length = 0;
+          doneBytes = before + fileBytes;
+          yield doneBytes;
+        }
+      }
+      this.warnings.push(...reader.intake.warnings());
+    }
+  }
+
+  /** Yields the rows written so far. */
+  async *write(): AsyncGenerator<number> {
+    const { output, inputs, onReject } = this.options;
+    const rows = new Rows(this.job);
+    const sink: RowSink = {
+      row: (bytes, start, keyStart) => void output.add(bytes, start, keyStart),
+      reject: (reject) =>
+        onReject(reject, { file: inputs.get(reject.topic)?.[reject.partition] ?? "", line: undefined }),
+    };
+    for (let done = false; !done; rows.clear()) {
+      done = this.engine.emit(END, rows);
+      deliver(rows, sink, this.own);
+      await output.flush();
+      // Native buffers are freed, and signals heard, only on a turn of the event loop.
+      await setImmediate();
+      yield this.own.rows;
+    }
+  }
+}

@@ -1,0 +1,82 @@
+import { follow } from "../control/log.ts";
+import { type JoinerPosition, joinerPositionFormat, type Mark } from "../control/positions.ts";
+import { Bell, retrying, Task } from "../control/tasks.ts";
+import { Committer } from "../runtime/committer.ts";
+import type { GenerationContext } from "../runtime/surroundings.ts";
+
+/**
+ * The position that a joiner replays to. A standby follows the owner's commits with it.
+ * Once the plan names this worker it is claimed, and nobody else can move it.
+ */
+export class CommittedPosition {
+  readonly changed = new Bell();
+  position: JoinerPosition | undefined;
+  /** Set when the position is claimed. */
+  committer: Committer<JoinerPosition> | undefined;
+  /** Whether another worker has written since this one's state was restored. */
+  wasStandby = false;
+  private readonly context: GenerationContext;
+  private readonly task: Task;
+
+  constructor(context: GenerationContext) {
+    this.context = context;
+    this.task = new Task((signal) => this.run(signal));
+  }
+
+  /** A standby can read a checkpoint before it reads the position that came with it. */
+  reach(mark: Mark, signal: AbortSignal): Promise<void> {
+    return this.changed.until(() => this.committer !== undefined || (this.position?.rows ?? -1) >= mark.rows, signal);
+  }
+
+  async close(): Promise<void> {
+    await this.task.stop();
+    await this.committer?.close();
+  }
+
+  private async run(signal: AbortSignal): Promise<void> {
+    const { plans, index, id } = this.context;
+    const isOwner = (): boolean => plans.plan.owners[index] === id;
+    if (!isOwner()) {
+      this.wasStandby = true;
+      const following = new Task((stop) => this.keepTrying(stop, (committer) => this.follow(committer, stop)));
+      await plans.changed.until(isOwner, signal);
+      await following.stop();
+    }
+    await this.keepTrying(signal, async (committer) => {
+      this.position = await committer.claim(signal);
+      this.committer = committer;
+      this.moved();
+    });
+  }
+
+  private async follow(committer: Committer<JoinerPosition>, signal: AbortSignal): Promise<void> {
+    const { position, end } = await committer.read(signal);
+    this.position = position;
+    this.moved();
+    await follow(this.context.kafka, committer.place, end, signal, (key, value) => {
+      if (key !== "joiner") return;
+      const next = joinerPositionFormat.decode(value);
+      // The first read may have seen past `end`.
+      if (next.rows >= position.rows && next.offset >= position.offset) this.position = next;
+      this.moved();
+    });
+  }
+
+  private moved(): void {
+    this.context.problems.clear("position");
+    this.changed.ring();
+  }
+
+  private async keepTrying(
+    signal: AbortSignal,
+    act: (committer: Committer<JoinerPosition>) => Promise<void>,
+  ): Promise<void> {
+    const { clock, problems } = this.context;
+    await retrying(
+      clock,
+      signal,
+      (error) => problems.fail("position", error),
+      () => act(new Committer(this.context, "joiner", joinerPositionFormat)),
+    );
+  }
+}

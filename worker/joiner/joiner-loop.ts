@@ -1,0 +1,157 @@
+import { HaltError } from "../../crds/errors.ts";
+import type { JoinerPosition } from "../control/positions.ts";
+import { closing, retrying } from "../control/tasks.ts";
+import type { Encoder } from "../formats/encoder.ts";
+import type { Fetched, Reader } from "../kafka/kafka.ts";
+import type { JoinerView } from "../runtime/joiner-view.ts";
+import type { GenerationContext } from "../runtime/surroundings.ts";
+import { decodeFrame } from "../shuffle/frame.ts";
+import type { CommittedPosition } from "./committed.ts";
+import type { Joiner } from "./joiner.ts";
+import { Lead } from "./lead.ts";
+import { checkReplay, isBehind, rowsToReplay } from "./replay.ts";
+
+/** Work done without letting commits and heartbeats run. */
+const TURN_MS = 10;
+
+/**
+ * Feeds a joiner its shuffle partition. Behind the committed position it replays, muted. At that position a standby
+ * waits, and the owner takes the lead. So recovery, following and promotion are all this one loop.
+ */
+export class JoinerLoop {
+  readonly joiner: Joiner;
+  /** An estimate, in routed records. */
+  lagRecords = 0;
+  private readonly context: GenerationContext;
+  private readonly committed: CommittedPosition;
+  private readonly view: JoinerView;
+  private readonly encode: Encoder | undefined;
+  private lead: Lead | undefined;
+  private turnStartedAtMs = 0;
+  private readonly fetched = { offsets: 0, bytes: 0 };
+
+  constructor(
+    context: GenerationContext,
+    joiner: Joiner,
+    committed: CommittedPosition,
+    view: JoinerView,
+    encode: Encoder | undefined,
+  ) {
+    this.context = context;
+    this.joiner = joiner;
+    this.committed = committed;
+    this.view = view;
+    this.encode = encode;
+  }
+
+  get isLeading(): boolean {
+    return this.lead !== undefined;
+  }
+
+  get position(): JoinerPosition | undefined {
+    return this.lead?.commits.committed ?? this.committed.position;
+  }
+
+  async run(signal: AbortSignal): Promise<void> {
+    const reader = this.context.kafka.reader();
+    this.view.progress = this.joiner.progress;
+    try {
+      await closing(
+        signal,
+        () => reader.close(),
+        async () => {
+          await this.committed.reach(this.joiner.mark, signal);
+          while (!signal.aborted) {
+            this.rest(0);
+            const fetched = await this.fetch(reader, signal);
+            if (fetched) await this.applyAll(fetched, signal);
+          }
+        },
+      );
+      await this.lead?.commits.finish();
+    } finally {
+      await this.lead?.close();
+    }
+  }
+
+  private async fetch(reader: Reader, signal: AbortSignal): Promise<Fetched | undefined> {
+    const { clock, names, generation, index, limits, problems } = this.context;
+    const wanted = { topic: names.shuffle(generation.number), partition: index, offset: this.joiner.mark.offset };
+    const onError = (error: unknown): void => problems.fail("shuffle", error);
+    const [fetched] = (await retrying(clock, signal, onError, () => reader.fetch([wanted], limits.fetch))) ?? [];
+    if (!fetched) return undefined;
+    if (fetched.outOfRange) {
+      const cause = `Offset ${wanted.offset} is gone from partition ${index} of the shuffle topic ${wanted.topic}.`;
+      throw new HaltError("ShuffleDataLost", `${cause} Start a job under another name, with restoreFrom.`);
+    }
+    problems.clear("shuffle");
+    return fetched;
+  }
+
+  private async applyAll(
+    { records, nextOffset, highWatermark, sizeBytes }: Fetched,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const { joiner, fetched } = this;
+    fetched.offsets += nextOffset - joiner.mark.offset;
+    fetched.bytes += sizeBytes;
+    while (records.next()) {
+      const frame = records.bytes.subarray(records.valueStart, records.valueEnd);
+      joiner.mark.offset = records.offset;
+      joiner.apply(decodeFrame(frame));
+      if (!(await this.release(signal))) return;
+      joiner.mark.offset = records.offset + 1;
+      this.rest(frame.length);
+    }
+    joiner.mark.offset = Math.max(joiner.mark.offset, nextOffset);
+    const share = Math.max(0, highWatermark - nextOffset) / Math.max(1, fetched.offsets);
+    this.view.unappliedBytes = share * fetched.bytes;
+    this.lagRecords = Math.round(share * joiner.recordsApplied);
+  }
+
+  /** Works through the rows of one frame. False if the signal cut that short. */
+  private async release(signal: AbortSignal): Promise<boolean> {
+    const { joiner, committed } = this;
+    for (let done = false; !done; ) {
+      await this.takeTurns(signal);
+      if (!this.canGoOn()) await committed.changed.until(() => this.canGoOn(), signal);
+      if (signal.aborted) return false;
+      const target = committed.position as JoinerPosition;
+      const step = joiner.nextRows(this.lead ? Number.POSITIVE_INFINITY : rowsToReplay(joiner.mark, target));
+      if (this.lead) this.lead.write(step.rows);
+      else checkReplay(joiner.mark, target);
+      done = step.done;
+    }
+    return true;
+  }
+
+  private async takeTurns(signal: AbortSignal): Promise<void> {
+    const { clock } = this.context;
+    if (this.lead?.isFull) await this.lead.commits.makeRoom(signal);
+    else if (clock.now() - this.turnStartedAtMs >= TURN_MS) await clock.yield();
+    else return;
+    this.turnStartedAtMs = clock.now();
+  }
+
+  /** A standby never passes the committed position: it would drop rows that it must write if it is promoted. */
+  private canGoOn(): boolean {
+    const { position, committer } = this.committed;
+    if (this.lead || !position) return this.isLeading;
+    const { joiner } = this;
+    if (isBehind(joiner.mark, position)) return true;
+    this.context.problems.clear("joiner");
+    if (!committer) return false;
+    // Its files are those of the checkpoint that it started from, which the owner's sweeps may have deleted since.
+    if (this.committed.wasStandby) joiner.restorer.saved.forget();
+    this.lead = new Lead(this.context, joiner, committer, position, this.encode);
+    return true;
+  }
+
+  private rest(sizeBytes: number): void {
+    if (!this.lead) checkReplay(this.joiner.mark, this.committed.position as JoinerPosition);
+    this.canGoOn();
+    this.lead?.commits.check();
+    this.lead?.rest(sizeBytes);
+    this.view.uncheckpointedBytes = this.lead?.uncheckpointedBytes ?? 0;
+  }
+}

@@ -1,0 +1,128 @@
+import { crc32 } from "@node-rs/crc32";
+import { stateShapeOf } from "../../crds/changes.ts";
+import type { Barrier, Checkpoint, JoinerSnapshot } from "../checkpoint/checkpoint.ts";
+import { Restorer } from "../checkpoint/restore.ts";
+import { Snapshot } from "../checkpoint/snapshot.ts";
+import type { Outline } from "../control/plan.ts";
+import type { Mark } from "../control/positions.ts";
+import { unreadable } from "../control/stored.ts";
+import { assignCounts, type Counts } from "../engine/counts.ts";
+import { Engine } from "../engine/engine.ts";
+import { compileJob } from "../engine/job.ts";
+import { Rows } from "../engine/rows/rows.ts";
+import { BEGINNING } from "../engine/time.ts";
+import { NO_PROGRESS, type Progress } from "../engine/watermarks.ts";
+import type { Surroundings } from "../runtime/surroundings.ts";
+import type { Frame } from "../shuffle/frame.ts";
+import type { OpenDisks } from "../state/disk.ts";
+import { groupsOf } from "../state/key-groups.ts";
+import { State } from "../state/state.ts";
+
+/** A deterministic function of one shuffle partition. The same frames always give the same rows in the same order. */
+export class Joiner {
+  /** How far it has come. The rows that it last gave are counted already. */
+  readonly mark: Mark = { offset: 0, rows: 0, hash: 0 };
+  readonly progress: Progress[] = [];
+  readonly restorer: Restorer;
+  readonly state: State;
+  watermark = BEGINNING;
+  /** Routed records applied since it started. */
+  recordsApplied = 0;
+  private readonly around: Surroundings;
+  private readonly outline: Outline;
+  private readonly disks: OpenDisks;
+  private readonly engine: Engine;
+  private readonly rows: Rows;
+  private readonly barriers: (Barrier | undefined)[] = [];
+
+  static async open(around: Surroundings, outline: Outline): Promise<Joiner> {
+    return new Joiner(around, outline, await around.openDisks());
+  }
+
+  private constructor(around: Surroundings, outline: Outline, disks: OpenDisks) {
+    const job = compileJob(outline.spec);
+    this.around = around;
+    this.outline = outline;
+    this.disks = disks;
+    this.state = new State(disks, groupsOf(around.index, outline.workers), around.stateLimits);
+    this.restorer = new Restorer(this.state, stateShapeOf(outline.spec), around.openStore);
+    this.engine = new Engine(job, this.state);
+    this.rows = new Rows(job);
+  }
+
+  get counts(): Counts {
+    return this.engine.counts;
+  }
+
+  /** The barrier that every router has written last, unless some have gone on to a newer one. */
+  get alignedBarrier(): Barrier | undefined {
+    const [first] = this.barriers;
+    return this.barriers.every((barrier) => barrier?.id === first?.id) ? first : undefined;
+  }
+
+  /** Loads a checkpoint's state and builds its indexes. It may be called again with a later one, until `begin`. */
+  async load(checkpoint: Checkpoint, signal: AbortSignal): Promise<JoinerSnapshot[]> {
+    const snapshots = (await this.restorer.load(checkpoint, signal)).map(({ joiner }) => joiner);
+    const watermark = Math.min(...snapshots.flatMap(({ progress }) => progress.map((router) => router.watermark)));
+    while (!this.engine.preload(watermark)) {
+      await this.around.clock.yield();
+      signal.throwIfAborted();
+    }
+    return snapshots;
+  }
+
+  /** Starts at the head of the shuffle partition, or else where a snapshot of this generation was taken. */
+  begin(routers: number, snapshot?: JoinerSnapshot): void {
+    for (let router = 0; router < routers; router++) {
+      this.progress.push(snapshot?.progress[router] ?? NO_PROGRESS);
+      this.barriers.push(snapshot?.barriers[router]);
+    }
+    this.advanceWatermark();
+    if (!snapshot) return;
+    Object.assign(this.mark, snapshot.mark);
+    assignCounts(this.counts, snapshot.counts);
+  }
+
+  /** Call `nextRows` until it is done before the next frame. */
+  apply(frame: Frame): void {
+    if (frame.router >= this.progress.length) throw unreadable("frame", `there is no router ${frame.router}`);
+    if (frame.kind === "records") {
+      this.recordsApplied += this.engine.accept(frame.records);
+    } else if (frame.kind === "barrier") {
+      this.barriers[frame.router] = frame.barrier;
+    } else {
+      this.progress[frame.router] = frame.progress;
+      this.advanceWatermark();
+    }
+  }
+
+  /** At most `limit` of the rows that the last frame released. They are valid until the next call. */
+  nextRows(limit: number): { rows: Rows; done: boolean } {
+    const { rows, mark } = this;
+    rows.clear();
+    rows.limit = limit;
+    const done = this.engine.emit(this.watermark, rows);
+    if (rows.count > 0) mark.hash = crc32(rows.data.view(), mark.hash);
+    mark.rows += rows.count;
+    return { rows, done };
+  }
+
+  /** Only between frames, and while a barrier is aligned. */
+  snapshot(): Snapshot {
+    const { mark, counts, progress } = this;
+    const joiner = { mark, counts, progress, barriers: this.barriers as Barrier[] };
+    return new Snapshot(this.state, this.restorer.saved, { stateShape: stateShapeOf(this.outline.spec), joiner });
+  }
+
+  barrierOf(router: number): Barrier | undefined {
+    return this.barriers[router];
+  }
+
+  close(): Promise<void> {
+    return this.disks.destroy();
+  }
+
+  private advanceWatermark(): void {
+    this.watermark = Math.max(this.watermark, Math.min(...this.progress.map(({ watermark }) => watermark)));
+  }
+}

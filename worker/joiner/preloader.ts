@@ -1,0 +1,43 @@
+import { type Outline, publishedBarrier } from "../control/plan.ts";
+import { retrying, Task } from "../control/tasks.ts";
+import type { WorkerContext } from "../runtime/surroundings.ts";
+import { Joiner } from "./joiner.ts";
+
+/** Builds the next generation's joiner from each new checkpoint, so that only the last one's delta moves in the pause. */
+export class Preloader {
+  readonly generation: number;
+  /** The checkpoint that it has loaded. */
+  checkpoint: number | undefined;
+  private joiner: Joiner | undefined;
+  private readonly task: Task;
+
+  constructor(context: WorkerContext, next: Outline) {
+    const { clock, problems } = context;
+    this.generation = next.number;
+    const onError = (error: unknown): void => problems.fail("preload", error);
+    this.task = new Task(async (signal) => {
+      await retrying(clock, signal, onError, () => this.follow(context, next, signal));
+      problems.clear("preload");
+    });
+  }
+
+  /** Stops, and hands the joiner over. A load that this cuts short is finished by the next one. */
+  async take(): Promise<Joiner | undefined> {
+    await this.task.stop();
+    return this.joiner;
+  }
+
+  private async follow(context: WorkerContext, next: Outline, signal: AbortSignal): Promise<void> {
+    const { plans, problems } = context;
+    await this.joiner?.close();
+    [this.joiner, this.checkpoint] = [undefined, undefined];
+    this.joiner = await Joiner.open(context, next);
+    while (!signal.aborted) {
+      const [newest] = plans.plan.checkpoints;
+      if (newest) await this.joiner.load(newest, signal);
+      this.checkpoint = newest?.id ?? 0;
+      problems.clear("preload");
+      await plans.changed.until(() => publishedBarrier(plans.plan) !== this.checkpoint, signal);
+    }
+  }
+}

@@ -1,0 +1,74 @@
+import { HaltError } from "../../crds/errors.ts";
+import type { Checkpoint } from "../checkpoint/checkpoint.ts";
+import { readCheckpoint } from "../checkpoint/restore.ts";
+import { DamagedCheckpoint } from "../checkpoint/store.ts";
+import type { GenerationContext } from "../runtime/surroundings.ts";
+import { Joiner } from "./joiner.ts";
+
+/**
+ * A joiner at the newest of its generation's checkpoints that is whole, or else at the generation's start.
+ * `preloaded` holds most of the state that the generation starts with. It is used or closed.
+ */
+export async function recoverJoiner(
+  context: GenerationContext,
+  preloaded: Joiner | undefined,
+  signal: AbortSignal,
+): Promise<Joiner> {
+  const { plans, generation, problems } = context;
+  const own = plans.plan.checkpoints.filter((checkpoint) => checkpoint.generation === generation.number);
+  if (own.length > 0) await preloaded?.close();
+  const damage: string[] = [];
+  for (const checkpoint of [...own, undefined]) {
+    if (!checkpoint && own.length > 0 && !(await holdsWholeShuffle(context))) break;
+    const joiner = (own.length === 0 && preloaded) || (await Joiner.open(context, generation));
+    try {
+      await (checkpoint ? resume(context, joiner, checkpoint, signal) : startGeneration(context, joiner, signal));
+    } catch (error) {
+      await joiner.close();
+      if (!(error instanceof DamagedCheckpoint)) throw error;
+      damage.push(error.message);
+      continue;
+    }
+    if (damage.length > 0) {
+      // The older checkpoint's files may be swept before ours is published, and some of them may be damaged too.
+      joiner.restorer.saved.forget();
+      problems.warn("restore", {
+        reason: "CheckpointDamaged",
+        message: `${damage.join("; ")}. An earlier state was used.`,
+      });
+    }
+    return joiner;
+  }
+  // A store that has moved on while we read is not damaged.
+  await plans.refresh(signal);
+  if (plans.plan.checkpoints[0]?.id !== (own[0] ?? generation.origin)?.id)
+    return recoverJoiner(context, undefined, signal);
+  const remedy = "Put the files back, or start a job under another name.";
+  throw new HaltError("CheckpointLost", `No checkpoint can be restored: ${damage.join("; ")}. ${remedy}`);
+}
+
+async function resume(
+  context: GenerationContext,
+  joiner: Joiner,
+  checkpoint: Checkpoint,
+  signal: AbortSignal,
+): Promise<void> {
+  const [snapshot] = await joiner.load(checkpoint, signal);
+  joiner.begin(context.generation.routers, snapshot);
+}
+
+async function startGeneration(
+  { generation, openStore }: GenerationContext,
+  joiner: Joiner,
+  signal: AbortSignal,
+): Promise<void> {
+  const { restoreFrom } = generation.spec;
+  const origin = generation.origin ?? (restoreFrom ? await readCheckpoint(restoreFrom, openStore) : undefined);
+  if (origin) await joiner.load(origin, signal);
+  joiner.begin(generation.routers);
+}
+
+async function holdsWholeShuffle({ kafka, names, generation, index }: GenerationContext): Promise<boolean> {
+  const [start] = await kafka.listOffsets(names.shuffle(generation.number), [index], "start");
+  return start === 0;
+}

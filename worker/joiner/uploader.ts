@@ -1,0 +1,42 @@
+import type { ShardRef } from "../checkpoint/checkpoint.ts";
+import type { Snapshot } from "../checkpoint/snapshot.ts";
+import { retrying, Task } from "../control/tasks.ts";
+import type { GenerationContext } from "../runtime/surroundings.ts";
+
+/** Uploads one snapshot at a time in the background, until it succeeds or a newer one takes its place. */
+export class Uploader {
+  private readonly context: GenerationContext;
+  private task: Task | undefined;
+
+  constructor(context: GenerationContext) {
+    this.context = context;
+  }
+
+  start(barrier: number, snapshot: Snapshot, onStored: (shard: ShardRef) => void): void {
+    const { clock, problems, plans, openStore, uniqueId, index } = this.context;
+    const superseded = this.task?.stop();
+    this.task = new Task(async (signal) => {
+      await superseded;
+      const shard = await retrying(
+        clock,
+        signal,
+        (error) => problems.fail("checkpoint", error),
+        () =>
+          // The folder is looked up at each attempt, so that mending its URL also mends a checkpoint that is stuck.
+          snapshot.upload(openStore(plans.plan.checkpointFolder), `${barrier}-${index}-${uniqueId()}`, signal),
+      );
+      try {
+        snapshot.release();
+      } catch {
+        // The disk has failed. The joiner meets that too, and starts again.
+      }
+      if (!shard || signal.aborted) return;
+      problems.clear("checkpoint");
+      onStored(shard);
+    });
+  }
+
+  async stop(): Promise<void> {
+    await this.task?.stop();
+  }
+}

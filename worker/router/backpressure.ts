@@ -1,0 +1,26 @@
+import type { Watermarks } from "../engine/watermarks.ts";
+import type { JoinerView } from "../runtime/joiner-view.ts";
+import type { RunLimits } from "../runtime/limits.ts";
+import type { Input } from "./inputs.ts";
+
+/** Decides which partitions a router reads, so that state stays near one window and the shuffle topic stays short. */
+export class Backpressure {
+  private readonly watermarks: Watermarks;
+  private readonly limits: RunLimits;
+  private readonly leadMs: number;
+
+  constructor(watermarks: Watermarks, horizonMs: number, limits: RunLimits) {
+    this.watermarks = watermarks;
+    this.limits = limits;
+    this.leadMs = Math.max(limits.minLeadMs, horizonMs / 4);
+  }
+
+  /** The slowest partition sets the pace, so it is never ahead of it and only a full joiner can pause it. */
+  readable(inputs: readonly Input[], pace: number, joiner: JoinerView): Input[] {
+    const { limits } = this;
+    if (joiner.unappliedBytes > limits.unappliedBytes || joiner.uncheckpointedBytes > limits.uncheckpointedBytes)
+      return [];
+    for (const input of inputs) if (this.watermarks.of(input) <= pace + this.leadMs) input.leadBytes = 0;
+    return inputs.filter(({ leadBytes }) => leadBytes <= limits.leadBytes);
+  }
+}

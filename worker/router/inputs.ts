@@ -1,0 +1,127 @@
+import { HaltError, JobError } from "../../crds/errors.ts";
+import { firstSourceOf } from "../../crds/source.ts";
+import type { ShardRef } from "../checkpoint/checkpoint.ts";
+import { readCheckpoint, readShard } from "../checkpoint/restore.ts";
+import { routerOfNewPartition } from "../control/plan.ts";
+import { FROM_START, type InputPosition } from "../control/positions.ts";
+import { BEGINNING } from "../engine/time.ts";
+import type { GenerationContext } from "../runtime/surroundings.ts";
+
+/** One source partition, as its router sees it. */
+export interface Input extends InputPosition {
+  highWatermark: number;
+  /** Read since it got far ahead of the slowest partition. */
+  leadBytes: number;
+  lookedAtMs: number;
+}
+
+/** A router's share of the source partitions, kept in step with the topics. */
+export class Inputs {
+  readonly all: Input[] = [];
+  private readonly context: GenerationContext;
+
+  constructor(context: GenerationContext, positions: readonly InputPosition[]) {
+    this.context = context;
+    for (const position of positions) this.add(position);
+  }
+
+  find(topic: string, partition: number): Input | undefined {
+    return this.all.find((input) => input.partition === partition && input.topic === topic);
+  }
+
+  /** Takes up new partitions, whose watermark starts at `floor`, and notices a topic that was made again. */
+  async refresh(floor: () => number): Promise<void> {
+    const { kafka, generation, index } = this.context;
+    for (const { topic, partitions: known } of generation.inputs) {
+      const info = await kafka.describeTopic(topic);
+      if (!info) throw new JobError("TopicMissing", `Source topic "${topic}" no longer exists.`);
+      for (let partition = known; partition < info.partitions; partition++) {
+        if (routerOfNewPartition(generation, topic, partition) !== index || this.find(topic, partition)) continue;
+        this.add({
+          topic,
+          topicId: info.id,
+          partition,
+          offset: 0,
+          highestTime: BEGINNING,
+          floor: floor(),
+          silentMs: 0,
+        });
+      }
+      for (const input of this.of(topic).filter(({ topicId }) => topicId !== info.id)) {
+        if (input.topicId && info.id) this.lose(input, `Topic "${topic}" was deleted and made again`);
+        if (input.partition >= info.partitions) {
+          const remedy = `Give it at least ${input.partition + 1}.`;
+          throw new JobError("TopicMissing", `Topic "${topic}" was made again with fewer partitions. ${remedy}`);
+        }
+        input.topicId = info.id;
+      }
+      await this.lookUpOffsets(topic);
+    }
+  }
+
+  /** The broker has said that it does not have the next offset. */
+  async recoverRange(input: Input): Promise<void> {
+    const { topic, partition, offset } = input;
+    const [start = 0] = await this.context.kafka.listOffsets(topic, [partition], "start");
+    const [end = 0] = await this.context.kafka.listOffsets(topic, [partition], "end");
+    if (offset >= start && offset <= end) return;
+    const place = `partition ${partition} of topic "${topic}"`;
+    const cause =
+      offset < start
+        ? `Offsets ${offset} to ${start - 1} of ${place} were deleted before they were read`
+        : `The job has read up to offset ${offset} of ${place}, which now ends at ${end}`;
+    this.lose(input, cause);
+    input.offset = Math.min(Math.max(offset, start), end);
+  }
+
+  private lose(input: Input, cause: string): void {
+    const { job, log } = this.context;
+    const source = firstSourceOf(job.spec.sources, input.topic);
+    if (source.onDataLoss !== "skip") {
+      const remedy = `To go on without the lost records, set onDataLoss: skip on the sources of that topic.`;
+      throw new HaltError("SourceDataLost", `${cause}. ${remedy}`);
+    }
+    log("warn", `${cause}. Skipping ahead, as onDataLoss says.`);
+    input.offset = FROM_START;
+  }
+
+  private async lookUpOffsets(topic: string): Promise<void> {
+    const { kafka } = this.context;
+    const offsetsOf = (inputs: Input[], at: "start" | "end"): Promise<number[]> | number[] =>
+      inputs.length > 0
+        ? kafka.listOffsets(
+            topic,
+            inputs.map(({ partition }) => partition),
+            at,
+          )
+        : [];
+    const inputs = this.of(topic);
+    const unstarted = inputs.filter(({ offset }) => offset === FROM_START);
+    const [starts, ends] = await Promise.all([offsetsOf(unstarted, "start"), offsetsOf(inputs, "end")]);
+    for (const [at, input] of unstarted.entries()) input.offset = starts[at] as number;
+    for (const [at, input] of inputs.entries()) input.highWatermark = ends[at] as number;
+  }
+
+  private of(topic: string): Input[] {
+    return this.all.filter((input) => input.topic === topic);
+  }
+
+  private add(position: InputPosition): void {
+    this.all.push({ ...position, highWatermark: position.offset, leadBytes: 0, lookedAtMs: this.context.clock.now() });
+  }
+}
+
+/** Moves each partition to where its router stood at the `restoreFrom` checkpoint's barrier. */
+export async function restoredInputs(
+  { job, openStore }: GenerationContext,
+  assigned: readonly InputPosition[],
+): Promise<InputPosition[]> {
+  const { shards } = await readCheckpoint(job.spec.restoreFrom as string, openStore);
+  const { joiner } = await readShard(shards[0] as ShardRef, openStore);
+  const stored = joiner.barriers.flatMap(({ inputs }) => inputs);
+  const floor = Math.min(...stored.map((input) => input.floor));
+  return assigned.map((input) => {
+    const found = stored.find(({ topic, partition }) => topic === input.topic && partition === input.partition);
+    return found ?? { ...input, offset: 0, floor };
+  });
+}

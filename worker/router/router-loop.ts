@@ -1,0 +1,190 @@
+import { firstSourceOf, topicsOf } from "../../crds/source.ts";
+import { type RouterPosition, routerPositionFormat } from "../control/positions.ts";
+import type { InputReport } from "../control/reports.ts";
+import { closing, retrying } from "../control/tasks.ts";
+import { END } from "../engine/time.ts";
+import { createDecoder, type Decoder } from "../formats/decoder.ts";
+import type { Fetched, Reader } from "../kafka/kafka.ts";
+import { CommitLoop } from "../runtime/commit-loop.ts";
+import { Committer } from "../runtime/committer.ts";
+import type { JoinerView } from "../runtime/joiner-view.ts";
+import type { GenerationContext } from "../runtime/surroundings.ts";
+import { type Input, restoredInputs } from "./inputs.ts";
+import { Router } from "./router.ts";
+
+const PAUSE_MS = 20;
+
+/** Drives a router from its committed position: fetch, route, commit. */
+export class RouterLoop {
+  private readonly context: GenerationContext;
+  private readonly router: Router;
+  private readonly commits: CommitLoop<RouterPosition>;
+  private refreshedAtMs = Number.NEGATIVE_INFINITY;
+  private published: RouterPosition | undefined;
+
+  static async claim(context: GenerationContext, joiner: JoinerView, signal: AbortSignal): Promise<RouterLoop> {
+    const { sources } = context.job.spec;
+    const decoders = new Map<string, Decoder | undefined>();
+    for (const topic of topicsOf(sources)) decoders.set(topic, await createDecoder(firstSourceOf(sources, topic)));
+    const committer = new Committer(context, "router", routerPositionFormat);
+    const position = await committer.claim(signal);
+    try {
+      const inputs = position.awaitsRestore ? await restoredInputs(context, position.inputs) : position.inputs;
+      return new RouterLoop(
+        context,
+        new Router(context, { ...position, inputs }, joiner, decoders),
+        committer,
+        position,
+      );
+    } catch (error) {
+      await committer.close();
+      throw error;
+    }
+  }
+
+  private constructor(
+    context: GenerationContext,
+    router: Router,
+    committer: Committer<RouterPosition>,
+    from: RouterPosition,
+  ) {
+    this.context = context;
+    this.router = router;
+    this.commits = new CommitLoop(context, committer, from, () => router.take());
+  }
+
+  get committed(): RouterPosition {
+    return this.commits.committed;
+  }
+
+  get isFinished(): boolean {
+    return this.committed.inputs.every(({ floor }) => floor === END);
+  }
+
+  report(): InputReport[] {
+    const { inputs, watermarks } = this.router;
+    return inputs.all.map((input) => ({
+      topic: input.topic,
+      partition: input.partition,
+      lagRecords: input.floor === END ? 0 : Math.max(0, input.highWatermark - input.offset),
+      watermark: watermarks.of(input),
+      idle: watermarks.isIdle(input),
+    }));
+  }
+
+  /** Barriers flow even while reading fails, so that a halted job can still take the spec that mends it. */
+  async run(signal: AbortSignal): Promise<void> {
+    const { plans, clock, kafka, problems } = this.context;
+    const obey = (): void => {
+      const { generation, barrier } = plans.plan;
+      if (generation.number !== this.context.generation.number) return;
+      if (this.router.writeBarrier(barrier.id, barrier.final)) this.commits.hurry();
+    };
+    const stopListening = plans.changed.listen(obey);
+    const reader = kafka.reader();
+    try {
+      obey();
+      await closing(
+        signal,
+        () => reader.close(),
+        async () => {
+          while (!signal.aborted) {
+            await retrying(
+              clock,
+              signal,
+              (error) => this.failRead(error),
+              () => this.step(reader, signal),
+            );
+            if (!signal.aborted) problems.clear("read");
+            this.commits.check();
+          }
+        },
+      );
+      await this.commits.finish();
+    } finally {
+      stopListening();
+      await this.commits.close();
+    }
+  }
+
+  private failRead(error: unknown): void {
+    this.commits.check();
+    this.context.problems.fail("read", error);
+    // The topic may have been made again while it could not be read.
+    this.refreshedAtMs = Number.NEGATIVE_INFINITY;
+  }
+
+  private async step(reader: Reader, signal: AbortSignal): Promise<void> {
+    const { clock, limits } = this.context;
+    if (this.router.sealed) return clock.sleep(limits.fetch.maxWaitMs, signal);
+    if (clock.now() - this.refreshedAtMs >= limits.refreshIntervalMs) await this.refresh();
+    const wanted = this.router.wanted();
+    if (wanted.length === 0) {
+      this.requestNews();
+      return clock.sleep(PAUSE_MS, signal);
+    }
+    // A paused partition should resume as soon as the others have caught up with it.
+    const isPausing = this.router.inputs.all.some((input) => input.floor < END && !wanted.includes(input));
+    const maxWaitMs = isPausing ? limits.commitIntervalMs : limits.fetch.maxWaitMs;
+    const positions = wanted.map(({ topic, partition, offset }) => ({ topic, partition, offset }));
+    const answers = await reader.fetch(positions, { ...limits.fetch, maxWaitMs });
+    const answeredAtMs = clock.now();
+    const hadRecords = await this.readAll(answers, answeredAtMs, signal);
+    this.requestNews();
+    // With nothing more to read, one fetch for each commit costs far less than one for each producer's batch.
+    const isCaughtUp = wanted.every(({ offset, highWatermark }) => offset >= highWatermark);
+    if (hadRecords && isCaughtUp) await clock.sleep(answeredAtMs + limits.commitIntervalMs - clock.now(), signal);
+  }
+
+  private async readAll(answers: readonly Fetched[], atMs: number, signal: AbortSignal): Promise<boolean> {
+    const { router } = this;
+    const inputs = answers.map(({ topic, partition }) => router.inputs.find(topic, partition) as Input);
+    const silent: Input[] = [];
+    for (const [index, fetched] of answers.entries()) {
+      const input = inputs[index] as Input;
+      if (fetched.outOfRange) {
+        await this.refresh();
+        await router.inputs.recoverRange(input);
+        return false;
+      }
+      const offset = input.offset;
+      input.highWatermark = fetched.highWatermark;
+      input.leadBytes += fetched.sizeBytes;
+      const hadRecords = fetched.nextOffset > offset && (await this.readPartition(input, fetched, signal));
+      if (!hadRecords && input.offset >= input.highWatermark) silent.push(input);
+    }
+    router.sawSilence(silent, atMs);
+    for (const input of inputs) input.lookedAtMs = atMs;
+    return answers.some(({ sizeBytes }) => sizeBytes > 0);
+  }
+
+  private async readPartition(input: Input, fetched: Fetched, signal: AbortSignal): Promise<boolean> {
+    const { router, commits } = this;
+    const before = router.recordsRead;
+    for (let done = false; !done; ) {
+      if (router.sealed || signal.aborted) return true;
+      commits.request();
+      done = router.read(input, fetched);
+      await (router.isFull ? commits.makeRoom(signal) : this.context.clock.yield());
+    }
+    return router.recordsRead > before;
+  }
+
+  private requestNews(): void {
+    if (!this.router.sealed && this.router.hasNews) this.commits.request();
+  }
+
+  private async refresh(): Promise<void> {
+    const { clock, kafka, names, problems } = this.context;
+    await this.router.inputs.refresh(() => this.router.progress.watermark);
+    this.refreshedAtMs = clock.now();
+    if (this.published === this.committed) return;
+    this.published = this.committed;
+    const offsets = this.committed.inputs.filter(({ offset }) => offset >= 0);
+    // Only lag monitors read these, so the job neither waits for them nor minds a failure.
+    kafka.publishGroupOffsets(names.prefix, offsets).catch(() => {});
+    const message = this.router.warnings().join(" ");
+    if (message) problems.warn("fields", { reason: "SuspectField", message });
+    else problems.clear("fields");
+  }
+}

@@ -1,0 +1,165 @@
+import { toMs } from "../../crds/duration.ts";
+import type { RouterPosition, RouterState } from "../control/positions.ts";
+import type { Counts } from "../engine/counts.ts";
+import { Intake } from "../engine/intake/intake.ts";
+import { END } from "../engine/time.ts";
+import { NO_PROGRESS, type Progress, Watermarks } from "../engine/watermarks.ts";
+import type { Decoder } from "../formats/decoder.ts";
+import type { Fetched } from "../kafka/kafka.ts";
+import type { Transaction } from "../runtime/committer.ts";
+import type { JoinerView } from "../runtime/joiner-view.ts";
+import { RejectWriter } from "../runtime/reject-writer.ts";
+import type { GenerationContext } from "../runtime/surroundings.ts";
+import { ShuffleWriter } from "../shuffle/shuffle-writer.ts";
+import { Backpressure } from "./backpressure.ts";
+import { type Input, Inputs } from "./inputs.ts";
+
+/** Records read between two looks at the size of the transaction. */
+const RECORDS_PER_SLICE = 4096;
+
+/** Turns fetched records into the next transaction: frames, rejects, progress and barriers. It does no I/O. */
+export class Router {
+  readonly inputs: Inputs;
+  readonly watermarks: Watermarks;
+  /** After a final barrier. */
+  sealed: boolean;
+  recordsRead = 0;
+  private readonly context: GenerationContext;
+  private readonly joiner: JoinerView;
+  private readonly shuffle: ShuffleWriter;
+  private readonly rejects: RejectWriter;
+  private readonly backpressure: Backpressure;
+  private readonly counts: Counts;
+  private readonly intakes = new Map<string, Intake>();
+  private readonly maxFutureMs: number;
+  private barrier: number;
+  private announced = NO_PROGRESS;
+
+  constructor(
+    context: GenerationContext,
+    from: RouterPosition,
+    joiner: JoinerView,
+    decoders: Map<string, Decoder | undefined>,
+  ) {
+    const { job, generation, names, index, limits } = context;
+    this.context = context;
+    this.joiner = joiner;
+    this.inputs = new Inputs(context, from.inputs);
+    this.sealed = from.sealed;
+    this.barrier = from.barrier;
+    this.counts = structuredClone(from.counts);
+    this.watermarks = new Watermarks(job);
+    this.backpressure = new Backpressure(this.watermarks, job.horizonMs, limits);
+    this.maxFutureMs = toMs(job.spec.time.maxFuture);
+    this.shuffle = new ShuffleWriter(names.shuffle(generation.number), index, generation.workers, limits.frameBytes);
+    this.rejects = new RejectWriter(context);
+    const sink = {
+      counts: this.counts,
+      route: this.shuffle.route.bind(this.shuffle),
+      reject: this.rejects.add.bind(this.rejects),
+    };
+    for (const [topic, decoder] of decoders) this.intakes.set(topic, new Intake(job, topic, sink, decoder));
+  }
+
+  get isFull(): boolean {
+    return this.shuffle.sizeBytes + this.rejects.sizeBytes >= this.context.limits.transactionBytes;
+  }
+
+  get progress(): Progress {
+    return this.watermarks.progressOf(this.inputs.all);
+  }
+
+  /** Whether the joiners have yet to hear how far time has come. */
+  get hasNews(): boolean {
+    return JSON.stringify(this.progress) !== JSON.stringify(this.announced);
+  }
+
+  /** The partitions to fetch now. One that has reached the job's end closes its windows instead. */
+  wanted(): Input[] {
+    for (const input of this.inputs.all) if (Math.max(0, input.offset) >= this.endOf(input)) input.floor = END;
+    const open = this.inputs.all.filter(({ floor }) => floor < END);
+    return this.backpressure.readable(open, this.pace(), this.joiner);
+  }
+
+  /** Routes some of the fetched records. False if there are more. */
+  read(input: Input, { records, nextOffset }: Fetched): boolean {
+    const intake = this.intakes.get(input.topic) as Intake;
+    const end = this.endOf(input);
+    const latestTime = this.context.clock.now() + this.maxFutureMs;
+    const arrival = { partition: input.partition, offset: 0.5, timestampMs: 0.5, watermark: 0.5, latestTime };
+    for (let count = 0; count < RECORDS_PER_SLICE; count++) {
+      if (!records.next() || records.offset >= end) {
+        input.offset = Math.max(input.offset, Math.min(nextOffset, end));
+        return true;
+      }
+      arrival.offset = records.offset;
+      arrival.timestampMs = records.timestampMs;
+      arrival.watermark = this.watermarks.of(input);
+      const time = intake.read(records.bytes, records.valueStart, records.valueEnd, arrival);
+      if (time > input.highestTime) input.highestTime = time;
+      input.offset = records.offset + 1;
+      input.silentMs = 0;
+      this.recordsRead++;
+      if (this.isFull) break;
+    }
+    return false;
+  }
+
+  /** The partitions were seen to be read to their end, with nothing new. */
+  sawSilence(inputs: readonly Input[], atMs: number): void {
+    for (const input of inputs) this.watermarks.sawSilence(input, atMs - input.lookedAtMs);
+    const pace = this.pace();
+    for (const input of inputs) if (this.watermarks.isIdle(input)) input.floor = Math.max(input.floor, pace);
+  }
+
+  /** False if that barrier, or a final one, is written already. */
+  writeBarrier(id: number, final: boolean): boolean {
+    if (id <= this.barrier || this.sealed) return false;
+    this.announce();
+    this.shuffle.broadcast({ kind: "barrier", router: this.context.index, barrier: { id, final, ...this.state() } });
+    this.barrier = id;
+    this.sealed = final;
+    return true;
+  }
+
+  take(): Transaction<RouterPosition> {
+    if (!this.sealed) this.announce();
+    const frames = this.shuffle.take();
+    for (const batch of frames[this.context.index]?.batches ?? []) this.joiner.unappliedBytes += batch.length;
+    return {
+      partitions: [...frames, this.rejects.take()],
+      position: { ...this.state(), barrier: this.barrier, sealed: this.sealed, awaitsRestore: false },
+    };
+  }
+
+  /** Likely mistakes in the manifest, once enough records have been read to tell. */
+  warnings(): string[] {
+    const { activeWatermark } = this.progress;
+    const canTell = this.recordsRead >= this.context.limits.warnAfterRecords || activeWatermark === END;
+    return canTell ? [...this.intakes.values()].flatMap((intake) => intake.warnings()) : [];
+  }
+
+  private announce(): void {
+    if (!this.hasNews) return;
+    this.announced = this.progress;
+    this.shuffle.broadcast({ kind: "progress", router: this.context.index, progress: this.announced });
+  }
+
+  private pace(): number {
+    return this.watermarks.pace(this.joiner.progress.with(this.context.index, this.progress));
+  }
+
+  private endOf({ topic, partition }: Input): number {
+    const { ends } = this.context.plans.plan;
+    return ends ? (ends.find((end) => end.topic === topic)?.offsets[partition] ?? 0) : Number.POSITIVE_INFINITY;
+  }
+
+  /** The floor is raised to the watermark, so that a later spec with a longer `outOfOrder` cannot take it back. */
+  private state(): RouterState {
+    const inputs = this.inputs.all.map((input) => {
+      const { topic, topicId, partition, offset, highestTime, silentMs } = input;
+      return { topic, topicId, partition, offset, highestTime, floor: this.watermarks.of(input), silentMs };
+    });
+    return { inputs, counts: structuredClone(this.counts) };
+  }
+}

@@ -1,0 +1,43 @@
+import { readdir, rm } from "node:fs/promises";
+import { join } from "node:path";
+import { storeOpener } from "../checkpoint/open-store.ts";
+import { systemClock } from "../control/clock.ts";
+import { JobNames } from "../control/names.ts";
+import { uniqueId } from "../control/unique-id.ts";
+import type { WorkerConfig } from "../control/worker-config.ts";
+import { resolveAccess } from "../kafka/access.ts";
+import { connectKafka } from "../kafka/connect.ts";
+import { readLocalSecret } from "../kafka/local-secret.ts";
+import { stateLimits } from "../state/limits.ts";
+import { openRocks } from "../state/rocks.ts";
+import { RUN_LIMITS } from "./limits.ts";
+import type { Surroundings } from "./surroundings.ts";
+
+export interface WorkerSettings extends Pick<Surroundings, "id" | "index" | "log"> {
+  /** A folder for this worker alone. */
+  readonly stateDir: string;
+  readonly stateMemoryBytes: number | undefined;
+}
+
+const DATABASE = /^rocksdb-[0-9a-f]+$/;
+
+/** The real Kafka, clock, store and RocksDB. The caller closes `kafka`. */
+export async function realSurroundings(config: WorkerConfig, settings: WorkerSettings): Promise<Surroundings> {
+  const { id, index, log, stateDir, stateMemoryBytes } = settings;
+  const limits = stateLimits(stateMemoryBytes);
+  const leftovers = (await readdir(stateDir).catch(() => [])).filter((name) => DATABASE.test(name));
+  for (const name of leftovers) await rm(join(stateDir, name), { recursive: true, force: true });
+  return {
+    names: new JobNames(config.job),
+    id,
+    index,
+    log,
+    uniqueId,
+    kafka: connectKafka(await resolveAccess(config.kafka, readLocalSecret)),
+    clock: systemClock,
+    openStore: await storeOpener(config.checkpoint),
+    openDisks: () => openRocks(join(stateDir, `rocksdb-${uniqueId()}`), limits),
+    limits: RUN_LIMITS,
+    stateLimits: limits,
+  };
+}

@@ -1,0 +1,123 @@
+import { indexAndSweep } from "../checkpoint/sweep.ts";
+import { publishedBarrier } from "../control/plan.ts";
+import type { WorkReport } from "../control/reports.ts";
+import { retrying, Task } from "../control/tasks.ts";
+import { sumCounts } from "../engine/counts.ts";
+import { rowShapeOf } from "../engine/rows/shape.ts";
+import { BEGINNING, END } from "../engine/time.ts";
+import { NO_PROGRESS } from "../engine/watermarks.ts";
+import { createEncoder } from "../formats/encoder.ts";
+import { CommittedPosition } from "../joiner/committed.ts";
+import type { Joiner } from "../joiner/joiner.ts";
+import { JoinerLoop } from "../joiner/joiner-loop.ts";
+import { recoverJoiner } from "../joiner/recover.ts";
+import { RouterLoop } from "../router/router-loop.ts";
+import type { JoinerView } from "./joiner-view.ts";
+import type { GenerationContext } from "./surroundings.ts";
+
+/** A standby this close behind its owner can take over at once. */
+const READY_LAG_OFFSETS = 200;
+
+/** A worker's part in one generation: a joiner, and while it is the owner a router. Each recovers by itself. */
+export class Shift {
+  readonly context: GenerationContext;
+  private readonly view: JoinerView;
+  private readonly tasks: Task[];
+  private router: RouterLoop | undefined;
+  private joiner: JoinerLoop | undefined;
+  private joining = false;
+  private preloaded: Joiner | undefined;
+
+  constructor(context: GenerationContext, preloaded: Joiner | undefined) {
+    const progress = Array.from({ length: context.generation.routers }, () => NO_PROGRESS);
+    this.context = context;
+    this.preloaded = preloaded;
+    this.view = { progress, unappliedBytes: 0, uncheckpointedBytes: 0 };
+    this.tasks = [this.keepUp("joiner", (signal) => this.join(signal))];
+    if (this.routes) this.tasks.push(this.keepUp("router", (signal) => this.route(signal)));
+    if (context.index === 0) this.tasks.push(this.keepUp("sweep", (signal) => this.sweep(signal)));
+  }
+
+  report(): WorkReport {
+    const { router, joiner, routes } = this;
+    const position = joiner?.position;
+    const isOwner = this.isOwner();
+    const parts = position && (router || !routes) ? [position.counts, position.written] : undefined;
+    const isCloseBehind = joiner && position && position.offset - joiner.joiner.mark.offset <= READY_LAG_OFFSETS;
+    return {
+      generation: this.context.generation.number,
+      role: isOwner ? "owner" : "standby",
+      ready: this.joining && Boolean(isOwner ? joiner?.isLeading && parts : isCloseBehind),
+      finished: position?.watermark === END && (router?.isFinished ?? !routes),
+      counts:
+        parts && sumCounts(this.context.job.spec.sources.length, router ? [...parts, router.committed.counts] : parts),
+      watermark: position?.watermark ?? BEGINNING,
+      inputs: router?.report() ?? [],
+      shuffleLagRecords: joiner?.lagRecords ?? 0,
+      stateBytes: joiner?.joiner.state.blocks.sizeBytes ?? 0,
+    };
+  }
+
+  /** Commits what it can first. */
+  async stop(): Promise<void> {
+    await Promise.all(this.tasks.map((task) => task.stop()));
+    await this.preloaded?.close();
+  }
+
+  private get routes(): boolean {
+    return this.context.index < this.context.generation.routers;
+  }
+
+  private isOwner(): boolean {
+    return this.context.plans.plan.owners[this.context.index] === this.context.id;
+  }
+
+  private keepUp(activity: string, work: (signal: AbortSignal) => Promise<void>): Task {
+    const { clock, problems } = this.context;
+    return new Task((signal) =>
+      retrying(
+        clock,
+        signal,
+        (error) => problems.fail(activity, error),
+        () => work(signal),
+      ),
+    );
+  }
+
+  private async route(signal: AbortSignal): Promise<void> {
+    await this.context.plans.changed.until(() => this.isOwner(), signal);
+    if (signal.aborted) return;
+    this.router = await RouterLoop.claim(this.context, this.view, signal);
+    this.context.problems.clear("router");
+    await this.router.run(signal);
+  }
+
+  private async join(signal: AbortSignal): Promise<void> {
+    const { context, preloaded } = this;
+    const encode = await createEncoder(context.job.spec, rowShapeOf(context.job));
+    const committed = new CommittedPosition(context);
+    this.preloaded = undefined;
+    let joiner: Joiner | undefined;
+    try {
+      joiner = await recoverJoiner(context, preloaded, signal);
+      this.joiner = new JoinerLoop(context, joiner, committed, this.view, encode);
+      this.joining = true;
+      await this.joiner.run(signal);
+    } finally {
+      this.joining = false;
+      await committed.close();
+      await joiner?.close();
+    }
+  }
+
+  private async sweep(signal: AbortSignal): Promise<void> {
+    const { plans, openStore, problems } = this.context;
+    for (let swept = 0; ; ) {
+      await plans.changed.until(() => this.isOwner() && publishedBarrier(plans.plan) > swept, signal);
+      if (signal.aborted) return;
+      swept = publishedBarrier(plans.plan);
+      await indexAndSweep(plans.plan.checkpoints, openStore);
+      problems.clear("sweep");
+    }
+  }
+}

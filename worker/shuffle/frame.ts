@@ -1,0 +1,60 @@
+import { compressSync, uncompressSync } from "lz4-napi";
+import { type Barrier, barrierSchema } from "../checkpoint/checkpoint.ts";
+import { checkVersion, storedFormat, unreadable } from "../control/stored.ts";
+import type { Progress } from "../engine/watermarks.ts";
+
+/*
+ * One Kafka record of the shuffle topic: u8 version, u8 kind, u16 router, and then, little-endian,
+ *   records:  u32 size, and one LZ4 block of routed records
+ *   progress: f64 watermark, f64 active watermark, f64 highest time, f64 idle ms
+ *   barrier:  JSON
+ */
+const VERSION = 1;
+const KINDS = ["records", "progress", "barrier"] as const;
+const PROGRESS_FIELDS = ["watermark", "activeWatermark", "highestTime", "idleMs"] as const;
+const HEADER_BYTES = 4;
+/** Far above any frame that a router cuts. It keeps a damaged size from taking all memory. */
+const MAX_RECORDS_BYTES = 16 << 20;
+
+const barrierFormat = storedFormat("barrier", 1, barrierSchema);
+
+export type Frame = { readonly router: number } & (
+  | { readonly kind: "records"; readonly records: Buffer }
+  | { readonly kind: "progress"; readonly progress: Progress }
+  | { readonly kind: "barrier"; readonly barrier: Barrier }
+);
+
+export function encodeFrame(frame: Frame): Buffer {
+  const header = Buffer.of(VERSION, KINDS.indexOf(frame.kind), frame.router & 0xff, frame.router >>> 8);
+  return Buffer.concat([header, encodeBody(frame)]);
+}
+
+export function decodeFrame(bytes: Buffer): Frame {
+  if (bytes.length < HEADER_BYTES + 4) throw unreadable("frame", "it is cut short");
+  checkVersion("frame", bytes[0], VERSION);
+  const [router, body] = [bytes.readUInt16LE(2), bytes.subarray(HEADER_BYTES)];
+  const kind = KINDS[bytes[1] as number];
+  if (kind === "barrier") return { kind, router, barrier: barrierFormat.decode(body) };
+  if (kind === "records") return { kind, router, records: decompress(body) };
+  if (kind !== "progress" || body.length !== 8 * PROGRESS_FIELDS.length)
+    throw unreadable("frame", "it is of no known kind");
+  const entries = PROGRESS_FIELDS.map((field, index) => [field, body.readDoubleLE(8 * index)]);
+  return { kind, router, progress: Object.fromEntries(entries) };
+}
+
+function encodeBody(frame: Frame): Buffer {
+  if (frame.kind === "records") return compressSync(frame.records);
+  if (frame.kind === "barrier") return barrierFormat.encode(frame.barrier);
+  const body = Buffer.allocUnsafe(8 * PROGRESS_FIELDS.length);
+  for (const [index, field] of PROGRESS_FIELDS.entries()) body.writeDoubleLE(frame.progress[field], 8 * index);
+  return body;
+}
+
+function decompress(body: Buffer): Buffer {
+  if (body.readUInt32LE(0) > MAX_RECORDS_BYTES) throw unreadable("frame", "it claims an impossible size");
+  try {
+    return uncompressSync(body);
+  } catch {
+    throw unreadable("frame", "it does not decompress");
+  }
+}

@@ -1,0 +1,66 @@
+import { ByteWriter } from "../bytes/byte-writer.ts";
+import { BatchBuilder } from "../kafka/batch-builder.ts";
+import type { PartitionBatches } from "../kafka/kafka.ts";
+import { KEY_GROUPS, workerOf } from "../state/key-groups.ts";
+import { encodeFrame, type Frame } from "./frame.ts";
+
+interface Lane {
+  readonly records: ByteWriter;
+  readonly batches: BatchBuilder;
+}
+
+/** Gathers one router's next transaction: frames for each joiner. */
+export class ShuffleWriter {
+  /** Of the frames cut so far. */
+  sizeBytes = 0;
+  private readonly topic: string;
+  private readonly router: number;
+  private readonly frameBytes: number;
+  private readonly lanes: Lane[];
+  private readonly laneOfGroup: Lane[];
+
+  constructor(topic: string, router: number, workers: number, frameBytes: number) {
+    this.topic = topic;
+    this.router = router;
+    this.frameBytes = frameBytes;
+    // Frames are compressed already, which also spares the broker from opening each batch.
+    this.lanes = Array.from({ length: workers }, () => ({
+      records: new ByteWriter(),
+      batches: new BatchBuilder("none"),
+    }));
+    this.laneOfGroup = Array.from({ length: KEY_GROUPS }, (_, group) => this.lanes[workerOf(group, workers)] as Lane);
+  }
+
+  /** Where to write the next record of a key group. */
+  route(group: number): ByteWriter {
+    const lane = this.laneOfGroup[group] as Lane;
+    if (lane.records.length >= this.frameBytes) this.cut(lane);
+    return lane.records;
+  }
+
+  /** Sends a frame to every joiner, after all the records so far. */
+  broadcast(frame: Frame): void {
+    const bytes = encodeFrame(frame);
+    for (const lane of this.lanes) {
+      this.cut(lane);
+      this.add(lane, bytes);
+    }
+  }
+
+  take(): PartitionBatches[] {
+    for (const lane of this.lanes) this.cut(lane);
+    this.sizeBytes = 0;
+    return this.lanes.map(({ batches }, partition) => ({ topic: this.topic, partition, batches: batches.take() }));
+  }
+
+  private cut(lane: Lane): void {
+    if (lane.records.length === 0) return;
+    this.add(lane, encodeFrame({ kind: "records", router: this.router, records: lane.records.view() }));
+    lane.records.length = 0;
+  }
+
+  private add(lane: Lane, frame: Buffer): void {
+    lane.batches.addRecord(null, frame);
+    this.sizeBytes += frame.length;
+  }
+}
