@@ -119,6 +119,7 @@ export type KafkaReason =
   | "RecordTooLarge"
   | "DamagedBatch"
   | "Fenced"
+  | "HangingTransaction"
   | "Closed"
   | "KafkaFailure";
 

@@ -3,7 +3,7 @@ import { groupBy, placeOf, type TopicPartition } from "../protocol/partitions.ts
 import type { Connection } from "./connection.ts";
 import { CODE, check, faultOf } from "./faults.ts";
 import type { Session } from "./session.ts";
-import { firstSuccess } from "./tasks.ts";
+import { allFinished, firstSuccess } from "./tasks.ts";
 
 /** How long one broker may keep a question to itself before the next is asked too. */
 const SECOND_OPINION_MS = 300;
@@ -72,8 +72,29 @@ export class Cluster {
     return known?.errorCode || (known?.leaders.has(partition) ? CODE.leaderNotAvailable : CODE.unknownTopic);
   }
 
+  /** Asks each leader about its own items, on the session's connections, and all of them again after a fault. */
+  atLeaders<T extends TopicPartition>(
+    session: Session,
+    items: readonly T[],
+    verb: string,
+    ask: (leader: Connection, own: T[]) => Promise<void>,
+  ): Promise<void> {
+    return session.persist(async (lastFault) => {
+      const leaders = await this.byLeader(items, verb, lastFault !== undefined);
+      await allFinished([...leaders].map(async ([address, own]) => ask(await session.connectionTo(address), own)));
+    });
+  }
+
+  async coordinatorOf(coordinatorType: number, key: string, action: string): Promise<string> {
+    const reply = await this.askAny((connection) =>
+      connection.call("GroupCoordinator", { groupId: key, coordinatorType }),
+    );
+    check(reply.errorCode, action);
+    return addressOf(reply.coordinator);
+  }
+
   /** Groups the items by their leader's address, after a refresh if one is unknown or the caller has doubts. */
-  async byLeader<T extends TopicPartition>(
+  private async byLeader<T extends TopicPartition>(
     items: readonly T[],
     verb: string,
     inDoubt: boolean,
@@ -85,14 +106,6 @@ export class Cluster {
       if (leader === undefined) throw faultOf(this.whyLeaderless(item), `${verb} ${placeOf(item)}`);
       return leader;
     });
-  }
-
-  async coordinatorOf(coordinatorType: number, key: string, action: string): Promise<string> {
-    const reply = await this.askAny((connection) =>
-      connection.call("GroupCoordinator", { groupId: key, coordinatorType }),
-    );
-    check(reply.errorCode, action);
-    return addressOf(reply.coordinator);
   }
 
   private remember({ topic, topicErrorCode, partitionMetadata }: TopicMetadata): void {

@@ -9,6 +9,7 @@ export const CODE = {
   leaderNotAvailable: 5,
   requestTimedOut: 7,
   messageTooLarge: 10,
+  coordinatorNotAvailable: 15,
   batchTooLarge: 18,
   notEnoughReplicas: 19,
   notEnoughReplicasAfterAppend: 20,
@@ -19,12 +20,10 @@ export const CODE = {
   invalidReplicationFactor: 38,
   duplicateSequence: 46,
   invalidProducerEpoch: 47,
-  invalidTransactionState: 48,
   invalidProducerId: 49,
   concurrentTransactions: 51,
   transactionalIdDenied: 53,
   notAttempted: 55,
-  coordinatorNotAvailable: 15,
   producerFenced: 90,
 } as const;
 

@@ -19,6 +19,7 @@ export interface KafkajsConnection {
     push(request: { entry: QueueEntry; expectResponse: true; sendRequest(): void }): void;
     scheduleCheckPendingRequests(): void;
   };
+  readonly sessionLifetime: { toNumber(): number };
   connect(): Promise<unknown>;
   authenticate(): Promise<void>;
   /** False also when the login is about to expire. */
@@ -47,6 +48,8 @@ export const CLIENT_ID = "streamjoin";
 export const PROTOCOL_ERRORS = new Map(errorCodes.map((error) => [error.code, error]));
 
 const NEVER_MS = 2 ** 31 - 1;
+/** The share of a login's lifetime that is left when it is renewed. */
+const LOGIN_MARGIN = 0.15;
 const ignore = (): void => {};
 const silentLogger = {
   namespace: (): object => silentLogger,
@@ -70,6 +73,10 @@ export function kafkajsConnection(open: (onConnect: () => void) => Socket, sasl?
   });
   // After the first reply this would re-arm a negative timeout for ever. We never leave a request queued.
   connection.requestQueue.scheduleCheckPendingRequests = ignore;
+  // Its fixed margin of 10 s would renew a shorter login before every request, which brokers refuse.
+  Object.defineProperty(connection, "reauthenticationThreshold", {
+    get: () => Math.floor(connection.sessionLifetime.toNumber() * LOGIN_MARGIN),
+  });
   return connection;
 }
 

@@ -1,11 +1,9 @@
 import type { PartitionOffset } from "../kafka.ts";
-import { byTopic, placeOf, type TopicPartition } from "../protocol/partitions.ts";
+import { byTopic, placeOf } from "../protocol/partitions.ts";
 import { type Cluster, COORDINATOR } from "./cluster.ts";
-import type { Connection } from "./connection.ts";
 import { check } from "./faults.ts";
 import { brokerTimeoutMs } from "./limits.ts";
 import type { Session } from "./session.ts";
-import { allFinished } from "./tasks.ts";
 
 const SPECIAL_TIME = { end: -1, start: -2 } as const;
 /** With this, the end is the high watermark and not the first open transaction. */
@@ -30,7 +28,7 @@ export class OffsetAdmin {
 
   deleteBefore(positions: readonly PartitionOffset[]): Promise<void> {
     const verb = "delete records of";
-    return this.atLeaders(positions, verb, async (leader, own) => {
+    return this.cluster.atLeaders(this.session, positions, verb, async (leader, own) => {
       const request = { topics: byTopic(own), timeout: brokerTimeoutMs(this.session.limits) };
       checkPartitions((await leader.call("DeleteRecords", request)).topics, verb);
     });
@@ -52,7 +50,7 @@ export class OffsetAdmin {
     const verb = "list offsets of";
     const offsets = new Map<number, number>();
     const questions = [...new Set(partitions)].map((partition) => ({ topic, partition, timestamp }));
-    await this.atLeaders(questions, verb, async (leader, own) => {
+    await this.cluster.atLeaders(this.session, questions, verb, async (leader, own) => {
       const { responses } = await leader.call("ListOffsets", {
         isolationLevel: READ_UNCOMMITTED,
         topics: byTopic(own),
@@ -62,17 +60,6 @@ export class OffsetAdmin {
         offsets.set(partition, Number(offset));
     });
     return partitions.map((partition) => offsets.get(partition) as number);
-  }
-
-  private async atLeaders<T extends TopicPartition>(
-    items: readonly T[],
-    verb: string,
-    ask: (leader: Connection, own: T[]) => Promise<void>,
-  ): Promise<void> {
-    await this.session.persist(async (lastFault) => {
-      const leaders = await this.cluster.byLeader(items, verb, lastFault !== undefined);
-      await allFinished([...leaders].map(async ([address, own]) => ask(await this.session.connectionTo(address), own)));
-    });
   }
 }
 

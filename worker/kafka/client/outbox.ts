@@ -12,8 +12,9 @@ export class Outbox implements TopicPartition {
   readonly topic: string;
   readonly partition: number;
   readonly unconfirmed: StampedBatch[] = [];
+  /** Whether the partition has stored a batch of this writer. */
+  isKnownToBroker = false;
   private nextSequence = 0;
-  private isKnownToBroker = false;
 
   constructor({ topic, partition }: TopicPartition) {
     this.topic = topic;

@@ -4,7 +4,9 @@ import { KafkaError, type PartitionBatches, type Writer } from "../kafka.ts";
 import { keyOf, placeOf } from "../protocol/partitions.ts";
 import { type ProduceReply, produceExchange, type StampedBatch } from "../protocol/produce.ts";
 import type { Cluster } from "./cluster.ts";
+import type { Connection } from "./connection.ts";
 import { CODE, check, faultOf } from "./faults.ts";
+import { refuseHangingTransactions } from "./hanging-transactions.ts";
 import { brokerTimeoutMs } from "./limits.ts";
 import { Outbox, planRequests } from "./outbox.ts";
 import type { Session } from "./session.ts";
@@ -46,23 +48,24 @@ export class BatchWriter implements Writer {
   }
 
   private async store(partitions: readonly PartitionBatches[]): Promise<void> {
-    if (partitions.length === 0) return;
-    this.producer ??= await this.session.persist(() => this.newProducer());
+    const [first] = partitions;
+    if (!first) return;
+    this.producer ??= await this.session.persist(() => this.newProducer(first.topic));
     const outboxes = this.fillOutboxes(partitions, this.producer);
+    if (this.transactions) await this.inspectNewPartitions(outboxes, this.producer);
     await this.transactions?.begin(this.producer, outboxes);
     while (outboxes.some(isWaiting)) {
-      await this.session.persist(async (lastFault) => {
-        const leaders = await this.cluster.byLeader(outboxes.filter(isWaiting), "write to", lastFault !== undefined);
-        await allFinished([...leaders].map(([address, own]) => this.sendRound(address, own)));
-      });
+      await this.cluster.atLeaders(this.session, outboxes.filter(isWaiting), "write to", (leader, own) =>
+        this.sendRound(leader, own),
+      );
     }
     await this.transactions?.commit(this.producer);
   }
 
-  private async newProducer(): Promise<Producer> {
+  private async newProducer(topic: string): Promise<Producer> {
     const request = { transactionalId: null, transactionTimeout: this.session.limits.transactionTimeoutMs };
     const reply = await this.cluster.askAny((connection) => connection.call("InitProducerId", request));
-    check(reply.errorCode, "start an idempotent producer");
+    check(reply.errorCode, `start writing to topic "${topic}"`);
     return { id: Number(reply.producerId), epoch: reply.producerEpoch, isTransactional: false };
   }
 
@@ -77,9 +80,15 @@ export class BatchWriter implements Writer {
     return [...filled];
   }
 
+  private async inspectNewPartitions(outboxes: readonly Outbox[], producer: Producer): Promise<void> {
+    const unknown = outboxes.filter((outbox) => !outbox.isKnownToBroker);
+    await this.cluster.atLeaders(this.session, unknown, "write to", (leader, own) =>
+      refuseHangingTransactions(leader, own, producer),
+    );
+  }
+
   /** One round trip to one leader, with as many requests as may be in flight. */
-  private async sendRound(address: string, outboxes: readonly Outbox[]): Promise<void> {
-    const leader = await this.session.connectionTo(address);
+  private async sendRound(leader: Connection, outboxes: readonly Outbox[]): Promise<void> {
     const timeoutMs = brokerTimeoutMs(this.session.limits);
     const requests = planRequests(outboxes);
     const replies = await allFinished(

@@ -5,9 +5,6 @@ import { type Exchange, type Reply, WireReader, WireWriter } from "./wire.ts";
 // reply:   tags throttle:4 [node:4 host port:4 rack tags] clusterId controller:4
 //          [error:2 name topicId:16 internal:1 [partition] ...] ...
 
-const NO_TAGS = 0;
-const ONE_ITEM = 2;
-
 export interface TopicIdReply extends Reply {
   readonly errorCode: number;
   /** As Kafka's own tools print it, or empty if the topic has none. */
@@ -16,9 +13,9 @@ export interface TopicIdReply extends Reply {
 }
 
 export function topicIdExchange(topic: string): Exchange<TopicIdReply> {
-  const out = new WireWriter().int8(NO_TAGS);
-  out.int8(ONE_ITEM).int64(0).int64(0).compactString(topic).int8(NO_TAGS);
-  out.int8(0).int8(0).int8(0).int8(NO_TAGS);
+  const out = new WireWriter().noTags();
+  out.compactArray([topic], (name) => out.int64(0).int64(0).compactString(name).noTags());
+  out.int8(0).int8(0).int8(0).noTags();
   return { apiKey: 3, apiVersion: 10, body: out.finish(), decode };
 }
 
@@ -26,7 +23,7 @@ function decode(payload: Buffer): TopicIdReply {
   const wire = new WireReader(payload);
   wire.skipTaggedFields();
   const throttleMs = wire.int32();
-  wire.array(() => skipBroker(wire), wire.unsignedVarint() - 1);
+  wire.taggedArray(() => skipBroker(wire));
   wire.compactString();
   wire.skip(4);
   wire.unsignedVarint();
@@ -43,5 +40,4 @@ function skipBroker(wire: WireReader): void {
   wire.compactString();
   wire.skip(4);
   wire.compactString();
-  wire.skipTaggedFields();
 }

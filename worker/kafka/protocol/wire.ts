@@ -51,10 +51,18 @@ export class WireWriter {
   }
 
   compactString(value: string): this {
-    let rest = Buffer.byteLength(value) + 1;
-    for (; rest > 0x7f; rest >>>= 7) this.int8(rest | 0x80);
-    this.int8(rest).fields.text(value);
+    this.compactLength(Buffer.byteLength(value)).fields.text(value);
     return this;
+  }
+
+  compactArray<T>(items: readonly T[], write: (item: T) => void): this {
+    this.compactLength(items.length);
+    for (const item of items) write(item);
+    return this;
+  }
+
+  noTags(): this {
+    return this.int8(0);
   }
 
   array<T>(items: readonly T[], write: (item: T) => void): this {
@@ -71,6 +79,12 @@ export class WireWriter {
 
   finish(): Buffer[] {
     return this.attach().pieces;
+  }
+
+  private compactLength(length: number): this {
+    let rest = length + 1;
+    for (; rest > 0x7f; rest >>>= 7) this.int8(rest | 0x80);
+    return this.int8(rest);
   }
 }
 
@@ -124,6 +138,15 @@ export class WireReader {
     const items: T[] = [];
     while (items.length < count) items.push(read());
     return items;
+  }
+
+  /** A compact array of structures, each of which ends in tagged fields. */
+  taggedArray<T>(read: () => T): T[] {
+    return this.array(() => {
+      const item = read();
+      this.skipTaggedFields();
+      return item;
+    }, this.unsignedVarint() - 1);
   }
 
   skipTaggedFields(): void {
