@@ -25,7 +25,6 @@ export function brokerProperties(node: BrokerNode, size: number, controllerPort:
     "transaction.state.log.num.partitions": size,
     "transaction.state.log.replication.factor": size,
     "transaction.state.log.min.isr": Math.min(size, 2),
-    "transaction.abort.timed.out.transaction.cleanup.interval.ms": 1000,
     "group.initial.rebalance.delay.ms": 0,
     "broker.heartbeat.interval.ms": 500,
     "broker.session.timeout.ms": size === 1 ? 6000 : 3000,

@@ -12,6 +12,12 @@ declare module "vitest" {
   }
 }
 
+/** Quick to abort and slow to fence itself. On a broker that restarts, early aborts would lose their markers. */
+const NEVER_RESTARTED = {
+  "transaction.abort.timed.out.transaction.cleanup.interval.ms": 1000,
+  "broker.session.timeout.ms": 120_000,
+};
+
 export default async function setUp(project: TestProject): Promise<() => Promise<void>> {
   const notice = skipNotice();
   if (notice) console.log(notice);
@@ -19,7 +25,7 @@ export default async function setUp(project: TestProject): Promise<() => Promise
 
   let broker: Promise<Broker> | undefined;
   const starter = createServer((_request, response) => {
-    broker ??= startBroker();
+    broker ??= startBroker({ properties: NEVER_RESTARTED });
     broker.then(
       ({ address }) => response.end(address),
       (error) => response.writeHead(500).end(String(error)),

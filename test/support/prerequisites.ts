@@ -6,11 +6,13 @@ import { hasKafkaJars } from "./kafka-jars.ts";
 export const missing = {
   java: whyNoJava(),
   kcat: isOnPath("kcat") ? undefined : "kcat is not installed",
+  openssl: isOnPath("openssl") ? undefined : "openssl is not installed",
   data: existsSync(process.env.STREAMJOIN_TEST_DATA ?? "") ? undefined : "STREAMJOIN_TEST_DATA names no folder",
 };
 
 export const hasJava = !missing.java;
 export const hasKcat = !missing.kcat;
+export const hasOpenssl = !missing.openssl;
 export const hasTestData = !missing.data;
 export const hasBroker = hasJava || Boolean(process.env.STREAMJOIN_TEST_BROKER);
 
@@ -19,6 +21,7 @@ export function skipNotice(): string | undefined {
   const skipped = [
     missing.java && `tests that ${hasBroker ? "start a JVM" : "need Kafka"} (${missing.java})`,
     missing.kcat && `tests that use kcat (${missing.kcat})`,
+    missing.openssl && `tests of TLS and SASL (${missing.openssl})`,
     missing.data && `tests on public data sets (${missing.data})`,
   ].filter(Boolean);
   return skipped.length > 0 ? `Skipping ${skipped.join(", ")}.` : undefined;
