@@ -29,6 +29,10 @@ export const specSchema = z.strictObject({
   checkpoint: checkpointSchema.prefault({}).describe("Where and how often state is saved."),
   workers: workersSchema.prefault({}).describe("The processes that do the work."),
   restoreFrom: storeUrl.optional().describe("The URL of a checkpoint for a new job to start from."),
+  suspend: z
+    .boolean()
+    .optional()
+    .describe("In a cluster: take a checkpoint and stop the workers. The job goes on from there when this is unset."),
 });
 
 const dnsLabel = (maxLength: number): z.ZodString =>

@@ -7,9 +7,12 @@ import type { Store } from "./store.ts";
 
 export class FolderStore implements Store {
   readonly url: string;
+  private readonly fileUrl: string;
 
-  constructor(url: string) {
+  /** `url` is what checkpoints and messages call the store. A volume claim's differs from its folder's. */
+  constructor(url: string, fileUrl = url) {
     this.url = url;
+    this.fileUrl = fileUrl;
   }
 
   put(name: string, bytes: Buffer): Promise<void> {
@@ -42,7 +45,7 @@ export class FolderStore implements Store {
 
   private async attempt<T>(verb: string, act: (folder: string) => Promise<T>): Promise<T> {
     try {
-      return await act(fileURLToPath(this.url));
+      return await act(fileURLToPath(this.fileUrl));
     } catch (error) {
       const remedy = "Check that the folder is mounted, can be written and has room.";
       throw new JobError("CheckpointStoreFailure", `Cannot ${verb} ${this.url}: ${messageOf(error)}. ${remedy}`);
