@@ -1,5 +1,7 @@
 import { Command, InvalidArgumentError, Option } from "commander";
+import { commaList, wholeNumber } from "./options.ts";
 import type { ReplayFlags } from "./replay/settings.ts";
+import { say } from "./terminal.ts";
 
 export function replayCommand(): Command {
   return new Command("replay")
@@ -7,11 +9,15 @@ export function replayCommand(): Command {
     .description("Produce a file's records to a Kafka topic, as fast as possible or paced by their event times.")
     .argument("<file>", "JSON Lines, a JSON array, CSV, TSV or an Avro container, or - for standard input")
     .requiredOption("--topic <name>", "the topic to produce to; created if it does not exist")
-    .option("--brokers <host:port,...>", "the Kafka brokers")
+    .option("--brokers <host:port,...>", "the Kafka brokers", commaList)
     .option("--manifest <file>", "take Kafka access, format, schema and time from the source that reads the topic")
     .option("--speed <factor>", "pace by event time: 1 is real time, 60 an hour in a minute", positive)
-    .option("--partitions <count>", "how many partitions a new topic gets (default: 1)", partitionCount)
-    .option("--key <field,...>", "the fields that form the Kafka key (default: none, and partitions take turns)")
+    .option("--partitions <count>", "how many partitions a new topic gets (default: 1)", wholeNumber(1, 10_000))
+    .option(
+      "--key <field,...>",
+      "the fields that form the Kafka key (default: none, and partitions take turns)",
+      commaList,
+    )
     .addOption(choice("--format <format>", "how records are encoded (default: json)", ["json", "avro"]))
     .option("--schema <file>", "an Avro schema, which types CSV cells and encodes Avro (default: a container's own)")
     .addOption(
@@ -23,10 +29,10 @@ export function replayCommand(): Command {
     .option("--timezone <zone>", "the IANA zone of times that name none (default: UTC)")
     .addOption(choice("--date-order <order>", "how to read dates such as 03/04/2024", ["dmy", "mdy", "ymd"]))
     .option("--delimiter <text>", "what separates CSV cells (default: detected)")
-    .option("--columns <name,...>", "the columns of a CSV file that has no header")
+    .option("--columns <name,...>", "the columns of a CSV file that has no header", commaList)
     .action(async (file: string, flags: ReplayFlags) => {
       const { replayFile } = await import("./replay/replay-file.ts");
-      await replayFile(file, flags, (line) => process.stderr.write(`${line}\n`));
+      await replayFile(file, flags, say);
     });
 }
 
@@ -38,9 +44,4 @@ function positive(text: string): number {
   const value = Number(text.replace(/x$/, ""));
   if (value > 0 && Number.isFinite(value)) return value;
   throw new InvalidArgumentError("Give a number above 0, such as 1 or 60.");
-}
-
-function partitionCount(text: string): number {
-  if (/^[1-9]\d*$/.test(text) && Number(text) <= 10_000) return Number(text);
-  throw new InvalidArgumentError("Give a whole number from 1 to 10000.");
 }

@@ -1,5 +1,6 @@
 import { formatDuration } from "../../crds/duration.ts";
 import { JobError } from "../../crds/errors.ts";
+import { plural } from "../terminal.ts";
 import type { ReplaySettings } from "./settings.ts";
 
 const MAX_SKIPS_SHOWN = 100;
@@ -53,21 +54,17 @@ export class Report {
     if (this.produced === 0 && this.skipped > 0) {
       throw new JobError(
         "NoUsableRecords",
-        `Nothing was produced: ${this.file} has ${records(this.skipped)}, all bad.`,
+        `Nothing was produced: ${this.file} has ${plural(this.skipped, "record")}, all bad.`,
       );
     }
     const took = formatDuration(performance.now() - this.startMs);
-    const skipped = this.skipped > 0 ? `, and skipped ${records(this.skipped)}` : "";
-    this.print(`Produced ${records(this.produced)} to ${topic} in ${took}${skipped}.`);
+    const skipped = this.skipped > 0 ? `, and skipped ${plural(this.skipped, "record")}` : "";
+    this.print(`Produced ${plural(this.produced, "record")} to ${topic} in ${took}${skipped}.`);
     if (this.keyless > 0)
-      this.print(`Warning: ${records(this.keyless)} lacked a field of --key, and went with no key.`);
+      this.print(`Warning: ${plural(this.keyless, "record")} lacked a field of --key, and went with no key.`);
     if (this.late === 0) return;
     this.print(
-      `Warning: ${records(this.late)} came more than ${formatDuration(outOfOrderMs)} behind a newer one, and may be late for a job. Sort the file by time, or raise time.outOfOrder.`,
+      `Warning: ${plural(this.late, "record")} came more than ${formatDuration(outOfOrderMs)} behind a newer one, and may be late for a job. Sort the file by time, or raise time.outOfOrder.`,
     );
   }
-}
-
-function records(count: number): string {
-  return `${count.toLocaleString("en-US")} ${count === 1 ? "record" : "records"}`;
 }

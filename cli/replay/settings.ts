@@ -4,7 +4,6 @@ import { toMs } from "../../crds/duration.ts";
 import { messageOf, UsageError } from "../../crds/errors.ts";
 import { brokerAddress, type KafkaSpec } from "../../crds/kafka.ts";
 import { type Spec, specSchema } from "../../crds/manifest.ts";
-import { ManifestFile } from "../../crds/manifest-file.ts";
 import { fieldPath, splitPath, topicName } from "../../crds/names.ts";
 import type { SourceSpec } from "../../crds/source.ts";
 import type { EventTimeSpec, TimedFormatSpec } from "../../crds/source-format.ts";
@@ -13,16 +12,17 @@ import { zeroCounts } from "../../worker/engine/counts.ts";
 import { Intake } from "../../worker/engine/intake/intake.ts";
 import { compileJob } from "../../worker/engine/job.ts";
 import type { Compression } from "../../worker/kafka/kafka.ts";
+import { loadManifest } from "../load-manifest.ts";
 
 export interface ReplayFlags {
   readonly topic: string;
   readonly compression: Compression;
   readonly timestamp: "now" | "event";
-  readonly brokers?: string;
+  readonly brokers?: string[];
   readonly manifest?: string;
   readonly speed?: number;
   readonly partitions?: number;
-  readonly key?: string;
+  readonly key?: string[];
   readonly format?: "json" | "avro";
   readonly schema?: string;
   readonly timeField?: string;
@@ -30,7 +30,7 @@ export interface ReplayFlags {
   readonly timezone?: string;
   readonly dateOrder?: EventTimeSpec["dateOrder"];
   readonly delimiter?: string;
-  readonly columns?: string;
+  readonly columns?: string[];
 }
 
 export interface ReplaySettings
@@ -47,12 +47,9 @@ export interface ReplaySettings
 export async function resolveSettings(flags: ReplayFlags): Promise<ReplaySettings> {
   const { compression, timestamp, speed, partitions } = flags;
   const topic = checked("--topic", topicName, flags.topic);
-  const spec =
-    flags.manifest === undefined
-      ? undefined
-      : new ManifestFile(flags.manifest, await readNamed("--manifest", flags.manifest)).manifest.spec;
+  const spec = flags.manifest === undefined ? undefined : (await loadManifest(flags.manifest)).spec;
   const source = await formatOf(flags, spec && sourceOf(spec, topic));
-  const key = listOf(flags.key)?.map((path) => splitPath(checked("--key", fieldPath, path))) ?? [];
+  const key = flags.key?.map((path) => splitPath(checked("--key", fieldPath, path))) ?? [];
   const paths = source.time ? [...key, splitPath(source.time.field)] : key;
   const fields = [...new Set([...(spec ? fieldsRead(spec, topic) : []), ...paths.map(([name = ""]) => name)])];
   const outOfOrderMs = toMs((spec?.time ?? specSchema.shape.time.parse(undefined)).outOfOrder);
@@ -74,7 +71,7 @@ function fieldsRead(spec: Spec, topic: string): string[] {
 }
 
 function kafkaOf(flags: ReplayFlags, spec: Spec | undefined): KafkaSpec {
-  const given = listOf(flags.brokers)?.map((address) => checked("--brokers", brokerAddress, address));
+  const given = flags.brokers?.map((address) => checked("--brokers", brokerAddress, address));
   const brokers = given ?? spec?.kafka?.brokers;
   if (!brokers)
     throw new UsageError("No brokers are named. Add --brokers HOST:PORT, or a --manifest that has `kafka`.");
@@ -89,9 +86,9 @@ async function formatOf(flags: ReplayFlags, source: SourceSpec | undefined): Pro
   const csv = {
     ...source?.csv,
     delimiter: flags.delimiter || source?.csv?.delimiter,
-    columns: listOf(flags.columns) ?? source?.csv?.columns,
+    columns: flags.columns ?? source?.csv?.columns,
   };
-  const schema = flags.schema === undefined ? source?.schema : await readNamed("--schema", flags.schema);
+  const schema = flags.schema === undefined ? source?.schema : await readSchema(flags.schema);
   return { format, schema, csv, encoding: source?.encoding, time: timeOf(flags, source?.time) };
 }
 
@@ -111,16 +108,12 @@ function timeOf(flags: ReplayFlags, time: EventTimeSpec | undefined): EventTimeS
   return undefined;
 }
 
-async function readNamed(flag: string, path: string): Promise<string> {
+async function readSchema(path: string): Promise<string> {
   try {
     return (await readFile(path, "utf8")).replace(/^\ufeff/, "");
   } catch (error) {
-    throw new UsageError(`${flag} takes the path of a file, and this one cannot be read: ${messageOf(error)}`);
+    throw new UsageError(`--schema takes the path of a file, and this one cannot be read: ${messageOf(error)}`);
   }
-}
-
-function listOf(text: string | undefined): string[] | undefined {
-  return text?.split(",").map((item) => item.trim());
 }
 
 function checked(flag: string, rule: z.ZodString, value: string): string {

@@ -1,6 +1,7 @@
 import { BatchBuilder } from "../../worker/kafka/batch-builder.ts";
 import type { Kafka, Writer } from "../../worker/kafka/kafka.ts";
 import { partitionFor } from "../../worker/kafka/partitioner.ts";
+import { plural } from "../terminal.ts";
 import type { Queued } from "./record-queue.ts";
 import type { ReplaySettings } from "./settings.ts";
 
@@ -23,7 +24,7 @@ export class TopicProducer {
     const { replicationFactor } = settings.kafka;
     const existing = await kafka.describeTopic(topic);
     const { partitions } = existing ?? (await kafka.ensureTopic({ topic, partitions: wanted ?? 1, replicationFactor }));
-    const size = `${partitions} ${partitions === 1 ? "partition" : "partitions"}`;
+    const size = plural(partitions, "partition");
     if (!existing) print(`Created topic ${topic} with ${size}.`);
     else if (wanted && wanted !== partitions) print(`Warning: topic ${topic} exists with ${size}, and keeps them.`);
     return new TopicProducer(settings, kafka.writer(), partitions);

@@ -57,6 +57,8 @@ describe("what is inferred is told", () => {
     [Buffer.from("userId,ts\n\xe9,1\n", "latin1"), /Windows-1252.*`encoding`/],
     [`Views\n${CLEAN}`, /1 row above the header.*"Views"/],
     ["userId;ts;price\n7;1;1,5\n", /"price".*csv\.decimal/],
+    ["userId\tts\tprice\n7\t1\t1,5\n", /"price" keeps "1,5".*csv\.decimal/],
+    [Buffer.from("userId,ts\n\xcb\xe8\xe3\xe0,1\n", "latin1"), /neither UTF-8 nor.*`encoding`/],
     ["userId,ts\n8.89072E+18,1\n", /"userId".*dropped digits/],
     ["userId,ts\n12.0,1\n", /does not match 12/],
     ["userId,ts.ms\n7,1\n", /"ts.ms" is not nested/],

@@ -62,6 +62,11 @@ test("a line over 1,000,000 bytes is skipped, and one of just that size is not",
   ]);
 });
 
+test("an array in a code fence, under a comment, is still an array", async () => {
+  const seen = await read("a.json", `// saved today\n\`\`\`json\n[\n${PRETTY.join(",\n")}\n]\n\`\`\`\n`);
+  expect(seen.records).toEqual(["// saved today", "```json", ...RECORDS, "```"]);
+});
+
 test("an oversized element is skipped", async () => {
   const seen = await read("a.json", `[{"a":"${"x".repeat(2e6)}"},\n{"b":1}]`);
   expect(seen).toMatchObject({ records: ['{"b":1}'], bad: [{ line: 1, sizeBytes: 2e6 + 8 }] });

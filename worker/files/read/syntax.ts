@@ -4,6 +4,8 @@ const JSON_NAME = /\.(json|jsonl|ndjson)(\.gz)?$/i;
 const LINES_NAME = /\.(jsonl|ndjson)(\.gz)?$/i;
 const WHOLE_OBJECT = /^\s*\{\s*".*\}\s*$/;
 const ARRAY_START = /^\[\s*(\{|\]\s*$|$)/;
+/** Comments, or the fence of a code block. They are rejected, but must not hide an array below them. */
+const NOTE_LINES = /^(?:(?:```|\/\/|#).*[\r\n]+)+/;
 /** An object that goes on over several lines. After a first line that is merely cut comes an unindented brace. */
 const INDENTED_OBJECT = /^\{[ \t]*(".*)?[\r\n]+[ \t]*["}]|^\{.*[\r\n]+[ \t]+\{/;
 /** Records with nothing between them, as delivery streams such as Firehose write them. */
@@ -21,7 +23,7 @@ export function syntaxOf(head: Buffer, path: string): Syntax {
   if (ABUTTING_OBJECTS.test(text)) return "jsonValues";
   if (text === "" || startsAsJsonLines(head)) return "jsonLines";
   if (ARRAY_START.test(text)) return isBadFirstLine(lines) ? "jsonLines" : "jsonValues";
-  if (INDENTED_OBJECT.test(text)) return "jsonValues";
+  if (INDENTED_OBJECT.test(text) || ARRAY_START.test(text.replace(NOTE_LINES, ""))) return "jsonValues";
   const isMostlyObjects = lines.filter((line) => WHOLE_OBJECT.test(line)).length * 2 >= lines.length;
   if (isMostlyObjects || /^\{\s*"/.test(text)) return "jsonLines";
   if (!JSON_NAME.test(path)) return "csv";

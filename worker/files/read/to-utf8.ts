@@ -13,6 +13,13 @@ const BYTE_ORDER_MARKS = [
 
 const UTF8_CHARACTER = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/g;
 
+type Guess = "utf-8" | "windows-1252" | "unknown";
+
+const NOTICES = {
+  "windows-1252": "It is not UTF-8, so it is read as Windows-1252. If that is wrong, set the source's `encoding`.",
+  unknown: "It is neither UTF-8 nor Windows-1252. Set the source's `encoding`, such as windows-1251, gbk or shift_jis.",
+};
+
 /** The source's text as UTF-8. Bytes that fit no likely encoding pass as they are, and their records get rejected. */
 export async function* toUtf8(source: ByteSource, given: string | undefined, sink: RecordSink): AsyncGenerator<Buffer> {
   const head = (await source.peek(4)).toString("latin1", 0, 4);
@@ -42,21 +49,17 @@ async function* transcode(source: ByteSource, encoding: string): AsyncGenerator<
 /** A pipe cannot be read twice, so the choice is made as the text goes by: the first sound UTF-8 settles it. */
 async function* utf8OrWindows(source: ByteSource, sink: RecordSink): AsyncGenerator<Buffer> {
   let isSettled = false;
-  let hasTold = false;
+  const told = new Set<Guess>();
   for await (const chunk of wholeCharacters(source)) {
-    const guess: Guess = isSettled || isAscii(chunk) ? "unknown" : guessEncoding(chunk);
+    const guess: Guess | undefined = isSettled || isAscii(chunk) ? undefined : guessEncoding(chunk);
     isSettled ||= guess === "utf-8";
-    if (guess !== "windows-1252") {
-      yield chunk;
-      continue;
+    if (guess && guess !== "utf-8" && !told.has(guess)) {
+      told.add(guess);
+      sink.notice?.(NOTICES[guess]);
     }
-    if (!hasTold) sink.notice?.("It is not UTF-8, so it is read as Windows-1252. If that is wrong, set `encoding`.");
-    hasTold = true;
-    yield Buffer.from((await import("iconv-lite")).default.decode(chunk, guess));
+    yield guess === "windows-1252" ? Buffer.from((await import("iconv-lite")).default.decode(chunk, guess)) : chunk;
   }
 }
-
-type Guess = "utf-8" | "windows-1252" | "unknown";
 
 function guessEncoding(chunk: Buffer): Guess {
   if (isUtf8(chunk)) return "utf-8";

@@ -22,6 +22,14 @@ export function decimalCommasAt(rows: readonly SampleRow[], index: number): Colu
   return cells.some((cell) => cell.includes(",")) ? "seen" : "possible";
 }
 
+/** A cell such as 12,5 in a column of numbers. */
+export function commaCellAt(rows: readonly SampleRow[], index: number): string | undefined {
+  const cells = cellsAt(rows, index);
+  return isMostly(cells, "comma")
+    ? cells.find((cell) => cell.includes(",") && markShownBy(cell) === "comma")
+    : undefined;
+}
+
 export function roundedCellAt(rows: readonly SampleRow[], index: number): string | undefined {
   return cellsAt(rows, index).find(isRounded);
 }

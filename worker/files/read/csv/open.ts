@@ -18,7 +18,7 @@ export async function openCsv(
   const schema = recordTypeOf(format);
   const wanted = [...new Set([...fields, ...(schema?.fields.map(({ name }) => name) ?? [])])];
   const layout = inferLayout(head.bytes, head.isWhole, format, wanted);
-  for (const notice of noticesOf(layout, fields)) sink.notice?.(notice);
+  for (const notice of noticesOf(layout, fields, schema)) sink.notice?.(notice);
   const above = await text.take(layout.dataStart);
   const firstLine = above.toString("latin1").split(/\r\n|\r|\n/).length;
   const transcoder = new CsvToJson(layout.columns, schema, { decimal: layout.decimal, time: format.time });
