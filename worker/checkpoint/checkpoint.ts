@@ -79,8 +79,7 @@ export type JoinerSnapshot = z.output<typeof joinerSchema>;
 
 const timelineSchema = z.object({
   name: z.string(),
-  /** For each of the shard's key groups, the time before which its records are dead. */
-  floors: z.array(z.number()),
+  floors: z.array(groupsSchema.extend({ time: z.number() })),
   files: z.array(fileSchema),
 });
 

@@ -51,12 +51,12 @@ export class Restorer {
     const wanted = new Set<string>();
     for (const [index, shard] of shards.entries()) {
       this.checkShape(shard);
-      const { folder, groups } = refs[index] as ShardRef;
-      const shared = overlap(groups, this.state.groups) ?? groups;
+      const { folder } = refs[index] as ShardRef;
       for (const { name, floors, files } of shard.timelines) {
         const timeline = this.state.timeline(name);
-        for (let group = shared.first; group < shared.end; group++) {
-          timeline.restoreFloor(group, floors[group - groups.first] as number);
+        for (const floor of floors) {
+          const shared = overlap(floor, this.state.groups);
+          if (shared) timeline.restoreFloor({ ...shared, time: floor.time });
         }
         for (const file of files) {
           signal.throwIfAborted();

@@ -1,5 +1,6 @@
 import type { Block } from "../state/blocks.ts";
 import type { State } from "../state/state.ts";
+import type { Floor } from "../state/timeline.ts";
 import { encodeBlockFile } from "./block-file.ts";
 import { type FileRef, type Shard, type ShardRef, shardFormat } from "./checkpoint.ts";
 import type { SavedBlocks } from "./saved-blocks.ts";
@@ -16,7 +17,7 @@ export class Snapshot {
   private readonly state: State;
   private readonly saved: SavedBlocks;
   private readonly rest: Omit<Shard, "timelines">;
-  private readonly timelines: { name: string; blocks: Block[]; floors: number[] }[];
+  private readonly timelines: { name: string; blocks: Block[]; floors: Floor[] }[];
   private readonly stateBytes: number;
 
   constructor(state: State, saved: SavedBlocks, rest: Omit<Shard, "timelines">) {

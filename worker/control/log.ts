@@ -1,5 +1,5 @@
 import { BatchBuilder } from "../kafka/batch-builder.ts";
-import type { Fetched, Kafka, PartitionBatches, Reader } from "../kafka/kafka.ts";
+import { type Fetched, type Kafka, KafkaError, type PartitionBatches, type Reader } from "../kafka/kafka.ts";
 import { closing } from "./tasks.ts";
 
 /* Small records on the compacted topics: plans, positions, acknowledgements and reports. */
@@ -9,6 +9,9 @@ export interface TopicPartition {
   readonly partition: number;
 }
 
+const POLL_MS = 200;
+/** A minute of polls. The broker ends our transactions after 10 s, and looks for such ones every 10 s by default. */
+const MAX_STUCK_POLLS = 300;
 const SMALL_FETCH = { maxPartitionBytes: 1 << 20, maxBytes: 1 << 20 };
 
 export function recordFor({ topic, partition }: TopicPartition, key: string, value: Buffer): PartitionBatches {
@@ -38,11 +41,13 @@ export async function readLatest(
     async () => {
       let value: Buffer | undefined;
       for (let to = end, span = 32; to > start && !value; to -= span, span *= 8) {
-        for (let offset = Math.max(start, to - span); offset < to; ) {
+        for (let offset = Math.max(start, to - span), stuck = 0; offset < to; ) {
           signal.throwIfAborted();
-          offset = await readSome(reader, place, offset, 200, (found, bytes) => {
+          const next = await readSome(reader, place, offset, POLL_MS, (found, bytes) => {
             if (found === key) value = Buffer.from(bytes);
           });
+          if (next === offset && ++stuck > MAX_STUCK_POLLS) throw hanging(place, offset);
+          offset = next;
         }
       }
       return { value, end };
@@ -87,4 +92,10 @@ async function readSome(
     );
   }
   return fetched.nextOffset;
+}
+
+function hanging({ topic, partition }: TopicPartition, offset: number): KafkaError {
+  const cause = `A transaction has been open for over a minute at offset ${offset} of topic "${topic}", partition ${partition}`;
+  const remedy = "Find it with `kafka-transactions.sh find-hanging`, and end it with `kafka-transactions.sh abort`.";
+  return new KafkaError("HangingTransaction", `${cause}, and hides what comes after it. ${remedy}`);
 }

@@ -30,12 +30,27 @@ export type WorkerProblem = z.output<typeof problemSchema>;
 const inputSchema = z.object({
   topic: z.string(),
   partition: z.int(),
+  offset: z.number(),
   lagRecords: z.number(),
   watermark: z.number(),
   idle: z.boolean(),
 });
 
 export type InputReport = z.output<typeof inputSchema>;
+
+/** Running totals, from which the autoscaler takes differences. */
+const loadSchema = z.object({
+  atMs: z.number(),
+  /** The time that the worker's thread was working, and the part of it spent on routing. */
+  busyMs: z.number(),
+  routingMs: z.number(),
+  /** The time that its joiner had rows ready and waited for the output topic to take earlier ones. */
+  blockedMs: z.number(),
+  /** The key group that has lately had most of its router's records, and its share of them. */
+  hottest: z.object({ group: z.int(), share: z.number() }),
+});
+
+export type LoadReport = z.output<typeof loadSchema>;
 
 const workSchema = z.object({
   generation: z.int(),
@@ -50,6 +65,7 @@ const workSchema = z.object({
   inputs: z.array(inputSchema),
   shuffleLagRecords: z.number(),
   stateBytes: z.number(),
+  load: loadSchema,
 });
 
 export type WorkReport = z.output<typeof workSchema>;

@@ -1,4 +1,3 @@
-import { HaltError } from "../../crds/errors.ts";
 import type { JoinerPosition } from "../control/positions.ts";
 import { closing, retrying } from "../control/tasks.ts";
 import type { Encoder } from "../formats/encoder.ts";
@@ -9,6 +8,7 @@ import { decodeFrame } from "../shuffle/frame.ts";
 import type { CommittedPosition } from "./committed.ts";
 import type { Joiner } from "./joiner.ts";
 import { Lead } from "./lead.ts";
+import { explainGap } from "./recover.ts";
 import { checkReplay, isBehind, rowsToReplay } from "./replay.ts";
 
 /** Work done without letting commits and heartbeats run. */
@@ -48,6 +48,10 @@ export class JoinerLoop {
     return this.lead !== undefined;
   }
 
+  get blockedMs(): number {
+    return this.lead?.commits.blockedMs ?? 0;
+  }
+
   get position(): JoinerPosition | undefined {
     return this.lead?.commits.committed ?? this.committed.position;
   }
@@ -80,10 +84,7 @@ export class JoinerLoop {
     const onError = (error: unknown): void => problems.fail("shuffle", error);
     const [fetched] = (await retrying(clock, signal, onError, () => reader.fetch([wanted], limits.fetch))) ?? [];
     if (!fetched) return undefined;
-    if (fetched.outOfRange) {
-      const cause = `Offset ${wanted.offset} is gone from partition ${index} of the shuffle topic ${wanted.topic}.`;
-      throw new HaltError("ShuffleDataLost", `${cause} Start a job under another name, with restoreFrom.`);
-    }
+    if (fetched.outOfRange) throw await explainGap(this.context, wanted.offset, signal);
     problems.clear("shuffle");
     return fetched;
   }

@@ -47,7 +47,7 @@ export class Joiner {
     this.state = new State(disks, groupsOf(around.index, outline.workers), around.stateLimits);
     this.restorer = new Restorer(this.state, stateShapeOf(outline.spec), around.openStore);
     this.engine = new Engine(job, this.state);
-    this.rows = new Rows(job);
+    this.rows = new Rows(job, around.limits.rowBatchBytes);
   }
 
   get counts(): Counts {

@@ -1,4 +1,4 @@
-import { HaltError } from "../../crds/errors.ts";
+import { HaltError, JobError } from "../../crds/errors.ts";
 import type { Checkpoint } from "../checkpoint/checkpoint.ts";
 import { readCheckpoint } from "../checkpoint/restore.ts";
 import { DamagedCheckpoint } from "../checkpoint/store.ts";
@@ -45,6 +45,18 @@ export async function recoverJoiner(
     return recoverJoiner(context, undefined, signal);
   const remedy = "Put the files back, or start a job under another name.";
   throw new HaltError("CheckpointLost", `No checkpoint can be restored: ${damage.join("; ")}. ${remedy}`);
+}
+
+/** The shuffle partition lacks the offset. A slow standby or restore can be overtaken by trimming, which is no loss. */
+export async function explainGap(context: GenerationContext, offset: number, signal: AbortSignal): Promise<JobError> {
+  const { plans, names, generation, index } = context;
+  await plans.refresh(signal);
+  const oldest = plans.plan.checkpoints.at(-1);
+  if (oldest?.generation === generation.number && offset < (oldest.shards[index]?.offset ?? 0)) {
+    return new JobError("FellBehind", `Joiner ${index} fell behind the oldest checkpoint, and starts from the newest.`);
+  }
+  const cause = `Offset ${offset} is gone from partition ${index} of the shuffle topic ${names.shuffle(generation.number)}.`;
+  return new HaltError("ShuffleDataLost", `${cause} Start a job under another name, with restoreFrom.`);
 }
 
 async function resume(

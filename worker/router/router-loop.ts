@@ -1,6 +1,6 @@
 import { firstSourceOf, topicsOf } from "../../crds/source.ts";
 import { type RouterPosition, routerPositionFormat } from "../control/positions.ts";
-import type { InputReport } from "../control/reports.ts";
+import type { InputReport, LoadReport } from "../control/reports.ts";
 import { closing, retrying } from "../control/tasks.ts";
 import { END } from "../engine/time.ts";
 import { createDecoder, type Decoder } from "../formats/decoder.ts";
@@ -20,6 +20,7 @@ export class RouterLoop {
   private readonly router: Router;
   private readonly commits: CommitLoop<RouterPosition>;
   private refreshedAtMs = Number.NEGATIVE_INFINITY;
+  private routingMs = 0;
   private published: RouterPosition | undefined;
 
   static async claim(context: GenerationContext, joiner: JoinerView, signal: AbortSignal): Promise<RouterLoop> {
@@ -61,11 +62,16 @@ export class RouterLoop {
     return this.committed.inputs.every(({ floor }) => floor === END);
   }
 
+  load(): Pick<LoadReport, "routingMs" | "hottest"> {
+    return { routingMs: this.routingMs, hottest: this.router.shuffle.hottest() };
+  }
+
   report(): InputReport[] {
     const { inputs, watermarks } = this.router;
     return inputs.all.map((input) => ({
       topic: input.topic,
       partition: input.partition,
+      offset: input.offset,
       lagRecords: input.floor === END ? 0 : Math.max(0, input.highWatermark - input.offset),
       watermark: watermarks.of(input),
       idle: watermarks.isIdle(input),
@@ -160,12 +166,15 @@ export class RouterLoop {
 
   private async readPartition(input: Input, fetched: Fetched, signal: AbortSignal): Promise<boolean> {
     const { router, commits } = this;
+    const { clock } = this.context;
     const before = router.recordsRead;
     for (let done = false; !done; ) {
       if (router.sealed || signal.aborted) return true;
       commits.request();
+      const startedAtMs = clock.now();
       done = router.read(input, fetched);
-      await (router.isFull ? commits.makeRoom(signal) : this.context.clock.yield());
+      this.routingMs += clock.now() - startedAtMs;
+      await (router.isFull ? commits.makeRoom(signal) : clock.yield());
     }
     return router.recordsRead > before;
   }

@@ -21,12 +21,12 @@ const RECORDS_PER_SLICE = 4096;
 export class Router {
   readonly inputs: Inputs;
   readonly watermarks: Watermarks;
+  readonly shuffle: ShuffleWriter;
   /** After a final barrier. */
   sealed: boolean;
   recordsRead = 0;
   private readonly context: GenerationContext;
   private readonly joiner: JoinerView;
-  private readonly shuffle: ShuffleWriter;
   private readonly rejects: RejectWriter;
   private readonly backpressure: Backpressure;
   private readonly counts: Counts;

@@ -12,6 +12,8 @@ const LAST_COMMIT_MS = 5000;
  */
 export class CommitLoop<Position extends { commitId: string }> {
   committed: Position;
+  /** The time that work has waited for a commit. */
+  blockedMs = 0;
   private readonly around: Surroundings;
   private readonly committer: Committer<Position>;
   private readonly take: () => Transaction<Position>;
@@ -41,8 +43,11 @@ export class CommitLoop<Position extends { commitId: string }> {
 
   /** Returns once the work so far has been taken into a transaction, or the signal aborts. */
   async makeRoom(signal: AbortSignal): Promise<void> {
+    const { clock } = this.around;
+    const startedAtMs = clock.now();
     this.hurry();
     await this.changed.until(() => this.dueAt === NEVER || !this.running, signal);
+    this.blockedMs += clock.now() - startedAtMs;
     this.check();
   }
 

@@ -35,6 +35,7 @@ export async function realSurroundings(config: WorkerConfig, settings: WorkerSet
     uniqueId,
     kafka: connectKafka(await resolveAccess(config.kafka, readLocalSecret)),
     clock: systemClock,
+    busyMs: () => Math.round(performance.eventLoopUtilization().active),
     openStore: await storeOpener(config.checkpoint),
     openDisks: () => openRocks(join(stateDir, `rocksdb-${uniqueId()}`), limits),
     limits: RUN_LIMITS,

@@ -1,3 +1,5 @@
+import { ROW_BATCH_BYTES } from "../engine/rows/rows.ts";
+
 const KIB = 1024;
 const MIB = 1024 * KIB;
 
@@ -10,6 +12,8 @@ export const RUN_LIMITS = {
   transactionBytes: 4 * MIB,
   /** Routed records in one frame, before compression. */
   frameBytes: 128 * KIB,
+  /** Rows that a joiner makes in one step. */
+  rowBatchBytes: ROW_BATCH_BYTES,
   fetch: { maxWaitMs: 500, maxPartitionBytes: 1 * MIB, maxBytes: 2 * MIB },
   /** How often a router looks for new partitions, and publishes its offsets. */
   refreshIntervalMs: 3000,

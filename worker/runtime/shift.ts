@@ -55,6 +55,12 @@ export class Shift {
       inputs: router?.report() ?? [],
       shuffleLagRecords: joiner?.lagRecords ?? 0,
       stateBytes: joiner?.joiner.state.blocks.sizeBytes ?? 0,
+      load: {
+        atMs: this.context.clock.now(),
+        busyMs: this.context.busyMs(),
+        blockedMs: joiner?.blockedMs ?? 0,
+        ...(router?.load() ?? { routingMs: 0, hottest: { group: 0, share: 0 } }),
+      },
     };
   }
 

@@ -19,6 +19,8 @@ export interface Surroundings {
   readonly index: number;
   readonly kafka: Kafka;
   readonly clock: Clock;
+  /** How long the thread has been working, as opposed to waiting. */
+  readonly busyMs: () => number;
   readonly openStore: OpenStore;
   readonly openDisks: () => Promise<OpenDisks>;
   /** Letters and digits that no other call gives. */

@@ -4,6 +4,8 @@ import type { PartitionBatches } from "../kafka/kafka.ts";
 import { KEY_GROUPS, workerOf } from "../state/key-groups.ts";
 import { encodeFrame, type Frame } from "./frame.ts";
 
+const RECENT_RECORDS = 100_000;
+
 interface Lane {
   readonly records: ByteWriter;
   readonly batches: BatchBuilder;
@@ -18,6 +20,7 @@ export class ShuffleWriter {
   private readonly frameBytes: number;
   private readonly lanes: Lane[];
   private readonly laneOfGroup: Lane[];
+  private readonly recordsOfGroup = new Float64Array(KEY_GROUPS);
 
   constructor(topic: string, router: number, workers: number, frameBytes: number) {
     this.topic = topic;
@@ -34,8 +37,22 @@ export class ShuffleWriter {
   /** Where to write the next record of a key group. */
   route(group: number): ByteWriter {
     const lane = this.laneOfGroup[group] as Lane;
+    (this.recordsOfGroup[group] as number)++;
     if (lane.records.length >= this.frameBytes) this.cut(lane);
     return lane.records;
+  }
+
+  /** The key group with the largest share of recent records. */
+  hottest(): { group: number; share: number } {
+    const { recordsOfGroup } = this;
+    let [hottest, total] = [0, 0];
+    for (let group = 0; group < KEY_GROUPS; group++) {
+      total += recordsOfGroup[group] as number;
+      if ((recordsOfGroup[group] as number) > (recordsOfGroup[hottest] as number)) hottest = group;
+    }
+    const share = (recordsOfGroup[hottest] as number) / Math.max(total, KEY_GROUPS);
+    if (total > RECENT_RECORDS) recordsOfGroup.set(recordsOfGroup.map((count) => count / 2));
+    return { group: hottest, share };
   }
 
   /** Sends a frame to every joiner, after all the records so far. */

@@ -8,6 +8,11 @@ import { Merge, Run } from "./merge.ts";
 import { compareOrder, type RecordView } from "./record.ts";
 import { SortBuffer } from "./sort-buffer.ts";
 
+/** The time before which these key groups' records are dead. Groups that came from different workers differ in it. */
+export interface Floor extends GroupRange {
+  readonly time: number;
+}
+
 /**
  * Takes records in any order and gives each back once, in the order of time, from bounded memory.
  * They stay in its blocks until `dropBefore` passes them, so that a checkpoint is just the blocks and the floors.
@@ -74,21 +79,24 @@ export class Timeline {
   }
 
   /** Everything that a checkpoint needs. */
-  snapshot(groups: GroupRange): { blocks: Block[]; floors: number[] } {
+  snapshot(groups: GroupRange): { blocks: Block[]; floors: Floor[] } {
     this.flush();
-    return {
-      blocks: this.byEnd.data.filter((block) => !block.dropped).sort((a, b) => a.id - b.id),
-      floors: Array.from(this.groupFloors.subarray(groups.first, groups.end), (floor) => Math.max(floor, this.floor)),
-    };
+    const floors: { first: number; end: number; time: number }[] = [];
+    for (let group = groups.first; group < groups.end; group++) {
+      const [time, last] = [Math.max(this.groupFloors[group] as number, this.floor), floors.at(-1)];
+      if (last?.time === time) last.end++;
+      else floors.push({ first: group, end: group + 1, time });
+    }
+    return { blocks: this.byEnd.data.filter((block) => !block.dropped).sort((a, b) => a.id - b.id), floors };
   }
 
-  restoreFloor(group: number, floor: number): void {
-    this.groupFloors[group] = floor;
+  restoreFloor({ first, end, time }: Floor): void {
+    this.groupFloors.fill(time, first, end);
   }
 
   /** Restored files also hold blocks that were dead by then. */
   dropBelowFloors(): void {
-    this.dropBefore(Math.min(...this.groupFloors));
+    this.dropBefore(this.groupFloors.reduce((least, time) => Math.min(least, time)));
   }
 
   addBlock(span: BlockSpan, compressed: Buffer): Block {

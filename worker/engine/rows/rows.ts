@@ -7,7 +7,7 @@ import type { Refusal, Reject } from "../reject.ts";
 import { OutputKey } from "./output-key.ts";
 import { Select } from "./select.ts";
 
-const FULL_BYTES = 512 * 1024;
+export const ROW_BATCH_BYTES = 256 * 1024;
 const ID_PREFIX = Buffer.from('{"id":"');
 const TIME_PREFIX = Buffer.from('","time":');
 
@@ -18,6 +18,7 @@ export class Rows {
   /** The batch is full at this many rows. A replay sets it, to stop at just the row that a position names. */
   limit = Number.POSITIVE_INFINITY;
   private readonly job: Job;
+  private readonly fullBytes: number;
   private readonly keyStarts: number[] = [];
   private readonly ends: number[] = [];
   private readonly origins: number[] = [];
@@ -29,14 +30,15 @@ export class Rows {
   private readonly select: Select | undefined;
   private readonly outputKey: OutputKey;
 
-  constructor(job: Job) {
+  constructor(job: Job, fullBytes = ROW_BATCH_BYTES) {
+    this.fullBytes = fullBytes;
     this.job = job;
     this.select = job.select && new Select(job.select, this.scanner);
     this.outputKey = new OutputKey(job.outputKey, this.scanner);
   }
 
   get isFull(): boolean {
-    return this.count >= this.limit || this.data.length >= FULL_BYTES;
+    return this.count >= this.limit || this.data.length >= this.fullBytes;
   }
 
   /** Starts the row that stands for one record, and writes its `id` and `time`. The caller writes the rest. */

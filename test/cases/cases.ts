@@ -1,0 +1,7 @@
+import { labelCase } from "./label.ts";
+
+/**
+ * For each operation, a function from a Random and a size to `{spec, topics, expected}`, where `expected` comes from
+ * its naive twin. The property tests and the simulation run them all.
+ */
+export const CASES = { label: labelCase };

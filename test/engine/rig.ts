@@ -1,0 +1,167 @@
+import { mkdtemp } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { checkSpec } from "../../crds/check.ts";
+import { toMs } from "../../crds/duration.ts";
+import { formatFinding } from "../../crds/finding.ts";
+import { specSchema } from "../../crds/manifest.ts";
+import { ByteWriter } from "../../worker/bytes/byte-writer.ts";
+import { systemClock } from "../../worker/control/clock.ts";
+import { sumCounts, zeroCounts } from "../../worker/engine/counts.ts";
+import { Intake } from "../../worker/engine/intake/intake.ts";
+import { compileJob } from "../../worker/engine/job.ts";
+import { formatReject } from "../../worker/engine/reject.ts";
+import { deliver } from "../../worker/engine/rows/deliver.ts";
+import { BEGINNING, END } from "../../worker/engine/time.ts";
+import { NO_PROGRESS } from "../../worker/engine/watermarks.ts";
+import { Joiner } from "../../worker/joiner/joiner.ts";
+import { RUN_LIMITS } from "../../worker/runtime/limits.ts";
+import { workerOf } from "../../worker/state/key-groups.ts";
+import { stateLimits } from "../../worker/state/limits.ts";
+import { openRocks } from "../../worker/state/rocks.ts";
+import { toBytes } from "../cases/streams.ts";
+import { memoryStores } from "../state/memory.ts";
+
+const NEVER = new AbortController().signal;
+
+export function parseSpec(input) {
+  const spec = specSchema.parse(input);
+  const findings = checkSpec(spec).map(formatFinding);
+  if (findings.length > 0) throw new Error(findings.join("\n"));
+  return spec;
+}
+
+/** The real intake and joiners on real RocksDB, with a test in place of Kafka deciding what happens when. */
+export class Rig {
+  rows = [];
+  rejects = [];
+  joiners = [];
+  checkpoints = [];
+  files = new Map();
+  openStore = memoryStores(this.files);
+  /** The most rows that a joiner gives in one step. */
+  rowLimit = () => Number.POSITIVE_INFINITY;
+
+  static async start(spec, partitionCounts, { workers = 1, limits = stateLimits(8 << 20), openStore } = {}) {
+    const rig = new Rig(parseSpec(spec), partitionCounts, limits);
+    rig.openStore = openStore ?? rig.openStore;
+    await rig.open(workers);
+    for (const joiner of rig.joiners) joiner.begin(1);
+    return rig;
+  }
+
+  constructor(spec, partitionCounts, limits) {
+    const job = compileJob(spec);
+    Object.assign(this, { spec, limits, counts: zeroCounts(spec.sources.length), pastCounts: [] });
+    this.sink = {
+      counts: this.counts,
+      route: (group) => this.lanes[workerOf(group, this.lanes.length)],
+      reject: (reject) => this.rejects.push(JSON.parse(formatReject(reject))),
+      row: (bytes, start, keyStart, end) => {
+        const text = bytes.toString("utf8", start, keyStart);
+        this.rows.push({ key: bytes.toString("utf8", keyStart, end), value: JSON.parse(text), text });
+      },
+    };
+    this.inputs = Object.entries(partitionCounts).flatMap(([topic, count]) => {
+      const intake = new Intake(job, topic, this.sink);
+      const input = { topic, intake, offset: 0, timestampMs: -1, watermark: BEGINNING, latestTime: END };
+      return Array.from({ length: count }, (_, partition) => ({ ...input, partition }));
+    });
+  }
+
+  read(topic, partition, record) {
+    const input = this.inputs.find((one) => one.topic === topic && one.partition === partition);
+    const bytes = toBytes(record);
+    const time = input.intake.read(bytes, 0, bytes.length, input);
+    input.watermark = Math.max(input.watermark, time - toMs(this.spec.time.outOfOrder));
+    input.offset++;
+  }
+
+  /** Sends the joiners what has been read, and the watermark. */
+  commit(watermark = Math.min(...this.inputs.map((input) => input.watermark))) {
+    for (const [index, joiner] of this.joiners.entries()) {
+      this.apply(joiner, { kind: "records", records: Buffer.from(this.lanes[index].view()) });
+      this.apply(joiner, { kind: "progress", progress: { ...NO_PROGRESS, watermark } });
+      this.lanes[index].length = 0;
+    }
+  }
+
+  async checkpoint() {
+    const id = this.checkpoints.length + 1;
+    this.commit(this.joiners[0].watermark);
+    const shards = [];
+    for (const [index, joiner] of this.joiners.entries()) {
+      this.apply(joiner, { kind: "barrier", barrier: { id, final: false, inputs: [], counts: this.counts } });
+      const snapshot = joiner.snapshot();
+      shards.push(await snapshot.upload(this.openStore("file:///checkpoints"), `${id}-${index}-a`, NEVER));
+      snapshot.release();
+    }
+    this.checkpoints.push({ id, generation: 1, final: false, takenAtMs: 0, shards });
+    return this.checkpoints.at(-1);
+  }
+
+  /** Throws every joiner away, and restores it from a checkpoint. */
+  async crash() {
+    const checkpoint = await this.checkpoint();
+    await this.open(this.joiners.length);
+    for (const joiner of this.joiners) joiner.begin(1, (await joiner.load(checkpoint, NEVER))[0]);
+  }
+
+  /** Preloads the last checkpoint, as a rescale does, and then moves the rest. */
+  async rescale(workers) {
+    const checkpoints = [...this.checkpoints.slice(-1), await this.checkpoint()];
+    this.pastCounts.push(...this.joiners.map(({ counts }) => counts));
+    await this.open(workers);
+    for (const joiner of this.joiners) {
+      for (const checkpoint of checkpoints) await joiner.load(checkpoint, NEVER);
+      joiner.begin(1);
+    }
+  }
+
+  async finish() {
+    this.commit(END);
+    const parts = [this.counts, ...this.pastCounts, ...this.joiners.map(({ counts }) => counts)];
+    const warnings = [...new Set(this.inputs.flatMap(({ intake }) => intake.warnings()))];
+    await this.close();
+    return { rows: this.rows, rejects: this.rejects, counts: sumCounts(this.spec.sources.length, parts), warnings };
+  }
+
+  async close() {
+    await Promise.all(this.joiners.splice(0).map((joiner) => joiner.close()));
+  }
+
+  apply(joiner, frame) {
+    joiner.apply({ ...frame, router: 0 });
+    for (let done = false; !done; ) {
+      const step = joiner.nextRows(this.rowLimit());
+      deliver(step.rows, this.sink, this.counts);
+      done = step.done;
+    }
+  }
+
+  async open(workers) {
+    await this.close();
+    const openDisks = async () => openRocks(await mkdtemp(join(tmpdir(), "streamjoin-test-")), this.limits);
+    const around = {
+      openDisks,
+      stateLimits: this.limits,
+      openStore: this.openStore,
+      clock: systemClock,
+      limits: RUN_LIMITS,
+    };
+    const open = (_, index) => Joiner.open({ ...around, index }, { spec: this.spec, workers });
+    this.joiners = await Promise.all(Array.from({ length: workers }, open));
+    this.lanes = this.joiners.map(() => new ByteWriter());
+  }
+}
+
+export function partitionCounts(topics) {
+  return Object.fromEntries(Object.entries(topics).map(([topic, partitions]) => [topic, partitions.length]));
+}
+
+/** Runs `{topic: [record…]}`, one partition a topic, straight through. */
+export async function runRecords(spec, records, options) {
+  const rig = await Rig.start(spec, Object.fromEntries(Object.keys(records).map((topic) => [topic, 1])), options);
+  for (const [topic, list] of Object.entries(records)) for (const record of list) rig.read(topic, 0, record);
+  return rig.finish();
+}

@@ -1,0 +1,36 @@
+import { describe, test } from "vitest";
+import { Random } from "../../examples/random.ts";
+import { CASES } from "../cases/cases.ts";
+import { verify } from "../cases/verify.ts";
+import { tinyLimits } from "../state/memory.ts";
+import { partitionCounts, Rig } from "./rig.ts";
+
+const FIRST_SEED = Number(process.env.SEED ?? 1);
+const SEEDS = process.env.SEED ? 1 : Number(process.env.FUZZ_RUNS ?? 40);
+
+/** Reads the partitions in a random interleaving, and commits, checkpoints, crashes and rescales at random points. */
+async function runShuffled(random, { spec, topics }) {
+  const rig = await Rig.start(spec, partitionCounts(topics), { workers: random.int(1, 3), limits: tinyLimits(random) });
+  rig.rowLimit = () => random.pick([1, 7, Number.POSITIVE_INFINITY]);
+  const unread = () => rig.inputs.filter(({ topic, partition, offset }) => offset < topics[topic][partition].length);
+  const [commitOdds, faultOdds] = [random.pick([0.02, 0.3, 1]), random.pick([0, 0.015, 0.03])];
+  for (let inputs = unread(); inputs.length > 0; inputs = unread()) {
+    const { topic, partition, offset } = random.pick(inputs);
+    for (const record of topics[topic][partition].slice(offset, offset + random.int(1, 8)))
+      rig.read(topic, partition, record);
+    if (random.chance(commitOdds)) rig.commit();
+    if (random.chance(0.2)) await rig.checkpoint();
+    if (random.chance(faultOdds)) await rig.crash();
+    if (random.chance(faultOdds)) await rig.rescale(random.int(1, 4));
+  }
+  return rig.finish();
+}
+
+describe.each(Object.entries(CASES))("%s", (_, makeCase) => {
+  const seeds = Array.from({ length: SEEDS }, (_, index) => FIRST_SEED + index);
+  test.each(seeds)("equals its naive twin through any split, restore and rescale (SEED=%i)", async (seed) => {
+    const random = new Random(seed);
+    const one = makeCase(random, random.int(20, 400));
+    verify(await runShuffled(random, one), one.expected);
+  });
+});

@@ -1,0 +1,187 @@
+import { HaltError, JobError } from "../../crds/errors.ts";
+import { Coordinator } from "../../operator/coordinator/coordinator.ts";
+import { JobNames } from "../../worker/control/names.ts";
+import { REPLAY_VERSION } from "../../worker/control/plan.ts";
+import { RUN_LIMITS } from "../../worker/runtime/limits.ts";
+import { Worker } from "../../worker/runtime/worker.ts";
+import { toBytes } from "../cases/streams.ts";
+import { parseSpec } from "../engine/rig.ts";
+import { MemoryDisk, memoryStores, tinyLimits } from "../state/memory.ts";
+import { simulatedKafka } from "./client.ts";
+import { Log } from "./log.ts";
+import { Process } from "./world.ts";
+
+const JOB = { name: "job" };
+const REPLACE_AFTER_MS = 4000;
+
+/** The real coordinator and workers in a simulated world, with this class in the place of Kubernetes. */
+export class Cluster {
+  /** Each is `{id, index, process, worker}`. */
+  pods = [];
+  files = new Map();
+  replicas = 1;
+  copies = 1;
+  untilEnd = false;
+  isStoreAway = false;
+  status = undefined;
+  /** Every problem that the coordinator has shown, by reason. */
+  problems = new Map();
+  ids = 0;
+
+  constructor(world, spec, topics, limits = {}) {
+    const { random } = world;
+    const output = { ...spec.output, topic: "rows", partitions: 3, compression: "none" };
+    this.world = world;
+    this.log = new Log(world);
+    this.spec = parseSpec({ checkpoint: { interval: random.pick(["300ms", "1s", "3s"]) }, ...spec, output });
+    this.stateLimits = tinyLimits(random);
+    this.limits = {
+      ...RUN_LIMITS,
+      transactionBytes: random.pick([1500, 1 << 20]),
+      frameBytes: random.pick([200, 1 << 16]),
+      rowBatchBytes: random.pick([700, 1 << 16]),
+      minLeadMs: random.pick([50, 60_000]),
+      leadBytes: random.pick([500, 1 << 20]),
+      unappliedBytes: random.pick([2000, 1 << 20]),
+      ...limits,
+    };
+    for (const [topic, partitions] of Object.entries(topics)) this.log.create(topic, partitions);
+  }
+
+  produce(topic, partition, ...records) {
+    this.log.partition(topic, partition).append(records.map((record) => ({ key: null, value: toBytes(record) })));
+  }
+
+  /** What a read-committed consumer sees. */
+  read(topic) {
+    return (this.log.topics.get(topic)?.partitions ?? []).flatMap((found, partition) =>
+      found
+        .committed(0, found.stableEnd)
+        .map(({ key, value }) => ({ partition, key: String(key), value: JSON.parse(value) })),
+    );
+  }
+
+  /** Waits in simulated time. Unless `mayHalt`, a halt is a failure at once. */
+  async until(condition, { withinMs = 300_000, mayHalt = false } = {}) {
+    for (const deadlineMs = this.world.nowMs + withinMs; !condition(); await this.world.sleep(100)) {
+      const fatal =
+        this.crash ??
+        this.status?.problems.find(
+          ({ severity, reason }) => reason === "InternalError" || (severity === "halt" && !mayHalt),
+        );
+      if (fatal) throw new Error(`the job failed: ${fatal.stack ?? fatal.message}`);
+      if (this.world.nowMs > deadlineMs)
+        throw new Error(`the job stalled before ${condition}: ${JSON.stringify(this.status?.problems)}`);
+    }
+  }
+
+  async finish() {
+    this.untilEnd = true;
+    await this.until(() => this.status?.phase === "Finished");
+    await this.world.sleep(500);
+    return {
+      rows: this.read("rows"),
+      rejects: this.read("rows.rejects").map(({ value }) => value),
+      counts: this.status.counts,
+    };
+  }
+
+  /** The one before it, if it is only frozen, finds out by itself that it has been replaced. */
+  startCoordinator() {
+    const process = new Process(this.world, `coordinator-${++this.ids}`);
+    const coordinator = new Coordinator({ job: JOB, ...this.surroundings(process) });
+    this.coordinator = process;
+    void this.coordinate(process, coordinator);
+  }
+
+  async coordinate(process, coordinator) {
+    const never = new AbortController().signal;
+    for (;;) {
+      const spec = { ...this.spec, workers: { ...this.spec.workers, replicas: this.replicas } };
+      const members = this.pods.map(({ id, index }) => ({ id, index }));
+      try {
+        const desired = {
+          spec,
+          members,
+          checkpointUrl: "file:///checkpoints",
+          replayVersion: REPLAY_VERSION,
+          untilEnd: this.untilEnd,
+        };
+        const status = await coordinator.step(desired);
+        if (process === this.coordinator) this.tend(status);
+      } catch (error) {
+        if (error.reason === "Superseded") break;
+        if (error instanceof HaltError || !(error instanceof JobError)) this.crash = error;
+      }
+      await coordinator.wait(250, never);
+    }
+    this.world.note("coordinator found itself replaced");
+    process.kill();
+  }
+
+  tend(status) {
+    const wasStandby = (id) => this.status?.members.some((member) => member.id === id && member.role === "standby");
+    const isPromotion = status.members.some(({ id, role }) => role === "owner" && wasStandby(id));
+    if (isPromotion && status.generation === this.status.generation) this.world.note("standby promoted");
+    this.status = status;
+    for (const problem of status.problems) this.problems.set(problem.reason, problem);
+    const silent = status.members.filter(({ silentMs }) => silentMs >= REPLACE_AFTER_MS).map(({ id }) => id);
+    for (const pod of this.pods) {
+      if (pod.index >= status.workersNeeded) pod.stopping.abort();
+      // A pod on a lost node is deleted from the API while its process may well run on.
+      if (silent.includes(pod.id)) this.world.note("silent worker replaced");
+    }
+    this.pods = this.pods.filter(({ id, index }) => index < status.workersNeeded && !silent.includes(id));
+    for (let index = 0; index < status.workersNeeded; index++) {
+      while (this.pods.filter((pod) => pod.index === index).length < this.copies) {
+        this.pods.push({ id: `pod-${index}-${++this.ids}`, index });
+        this.startContainer(this.pods.at(-1));
+      }
+    }
+  }
+
+  /** A container that ends is started again in the same pod, as long as that exists. */
+  startContainer(pod) {
+    const { world } = this;
+    const process = new Process(world, `${pod.id}#${++this.ids}`);
+    const around = { ...this.surroundings(process), id: pod.id, index: pod.index };
+    Object.assign(pod, { process, stopping: new AbortController() });
+    process.onExit = () =>
+      world.after(world.random.int(100, 1500), () => this.pods.includes(pod) && this.startContainer(pod));
+    const run = () => new Worker(around).run(pod.stopping.signal);
+    const onError = (error) => {
+      if (error.reason === "Replaced") world.note("worker found itself replaced");
+      else this.crash = error;
+    };
+    void process
+      .sleep(this.startDelayMs?.(pod) ?? world.random.int(10, 600))
+      .then(run)
+      .catch(onError)
+      .then(() => process.kill());
+  }
+
+  surroundings(process) {
+    const { world } = this;
+    const disk = () =>
+      new MemoryDisk(() => {
+        if (world.strike(process, "writing state") === "lose") throw new JobError("DiskFailure", "the disk is lost");
+      });
+    const aroundStore = async (operation, act) => {
+      const fail = () => Promise.reject(new JobError("CheckpointStoreFailure", "the store is away"));
+      const result = await process.call(() => (this.isStoreAway ? fail() : act()));
+      return world.strike(process, `after a store ${operation}`) === "lose" ? fail() : result;
+    };
+    return {
+      names: new JobNames(JOB),
+      kafka: simulatedKafka(this.log, process),
+      clock: process.clock,
+      busyMs: () => 0,
+      uniqueId: () => `u${++this.ids}`,
+      log: (_, message) => world.log(`${process.name}: ${message}`),
+      openStore: memoryStores(this.files, aroundStore),
+      openDisks: async () => ({ blocks: disk(), indexes: disk(), destroy: async () => {} }),
+      limits: this.limits,
+      stateLimits: this.stateLimits,
+    };
+  }
+}

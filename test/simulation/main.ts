@@ -1,0 +1,30 @@
+import { parseArgs } from "node:util";
+import { FAULTS } from "./nemesis.ts";
+import { simulate } from "./simulate.ts";
+
+// npm run simulate -- --seeds 10000     many seeds
+// npm run simulate -- --seed 42         one seed, with its story
+const { values } = parseArgs({
+  options: { seed: { type: "string" }, seeds: { type: "string" }, from: { type: "string" } },
+});
+const first = Number(values.seed ?? values.from ?? 1);
+const count = values.seed ? 1 : Number(values.seeds ?? 1000);
+
+const totals = new Map(FAULTS.map((fault) => [fault, 0]));
+for (let seed = first; seed < first + count; seed++) {
+  try {
+    const { fired } = await simulate(seed, values.seed ? console.log : undefined);
+    for (const [fault, times] of fired) totals.set(fault, totals.get(fault) + times);
+  } catch (error) {
+    console.error(
+      `Seed ${seed} failed: ${error.message.slice(0, 2000)}\nTo see it again: npm run simulate -- --seed ${seed}`,
+    );
+    process.exit(1);
+  }
+  if ((seed - first + 1) % 500 === 0) console.log(`${seed - first + 1} seeds are exact so far.`);
+}
+const faults = [...totals.values()].reduce((sum, times) => sum + times);
+const unseen = FAULTS.filter((fault) => totals.get(fault) === 0);
+console.log(`${count} seeds and ${faults} faults: nothing lost, nothing twice.`);
+if (count > 1)
+  console.log(unseen.length > 0 ? `Never fired: ${unseen.join("; ")}.` : `All ${FAULTS.length} kinds of fault fired.`);
