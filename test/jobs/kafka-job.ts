@@ -1,0 +1,135 @@
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { expect, onTestFinished } from "vitest";
+import { readLatest } from "../../worker/control/log.ts";
+import { JobNames, PLANS } from "../../worker/control/names.ts";
+import { PLAN_KEY, planFormat } from "../../worker/control/plan.ts";
+import { BatchBuilder } from "../../worker/kafka/batch-builder.ts";
+import { connectKafka } from "../../worker/kafka/connect.ts";
+import { toBytes } from "../cases/streams.ts";
+import { brokerAddress, uniqueName } from "../support/kafka.ts";
+import { readCommitted } from "../support/kcat.ts";
+import { until } from "../support/until.ts";
+import { Command, scratchFolder, writeManifest } from "./command.ts";
+
+/** A job of `streamjoin run` on the real broker. The test speaks of topics by their names in the spec. */
+export class KafkaJob {
+  name = uniqueName("job");
+  folder = scratchFolder();
+  stateDir = join(this.folder, "state");
+  names = new JobNames({ name: this.name });
+
+  /** `partitions` maps each source topic to its number of partitions. */
+  static async create(spec, partitions, broker = brokerAddress) {
+    const job = new KafkaJob(spec, broker);
+    for (const [topic, count] of Object.entries(partitions))
+      await job.kafka.ensureTopic({ topic: job.topic(topic), partitions: count });
+    return job;
+  }
+
+  constructor(spec, broker) {
+    this.spec = spec;
+    this.broker = broker;
+    this.kafka = connectKafka({ brokers: [broker] });
+    onTestFinished(() => this.kafka.close());
+  }
+
+  topic(name) {
+    return `${this.name}-${name}`;
+  }
+
+  /** Writes the manifest as `spec` now stands. */
+  manifest(name = this.name) {
+    const { sources, output, ...rest } = this.spec;
+    return writeManifest(this.folder, name, {
+      kafka: { brokers: [this.broker] },
+      checkpoint: { interval: "1s" },
+      ...rest,
+      sources: sources.map((source) => ({ ...source, topic: this.topic(source.topic) })),
+      output: { partitions: 4, ...output, topic: this.topic(output?.topic ?? "rows") },
+    });
+  }
+
+  /** `topics` maps a name to a list of records for each partition. */
+  async produce(topics, timestampMs) {
+    const partitions = Object.entries(topics).flatMap(([topic, lists]) =>
+      lists.map((records, partition) => {
+        const builder = new BatchBuilder("lz4");
+        for (const record of records)
+          builder.addRecord(null, Buffer.isBuffer(record) ? record : toBytes(record), timestampMs);
+        return { topic: this.topic(topic), partition, batches: builder.take() };
+      }),
+    );
+    const writer = this.kafka.writer();
+    await writer.write(partitions);
+    await writer.close();
+  }
+
+  /** Produces part `index` of `count` of each partition's records. */
+  produceSlice(topics, index, count) {
+    const slice = (records) =>
+      records.slice(Math.floor((index * records.length) / count), Math.floor(((index + 1) * records.length) / count));
+    return this.produce(Object.fromEntries(Object.entries(topics).map(([topic, lists]) => [topic, lists.map(slice)])));
+  }
+
+  start(...flags) {
+    return new Command(["run", this.manifest(), "--state-dir", this.stateDir, ...flags]);
+  }
+
+  /** Starts it, and waits until every worker commits. */
+  async running(...flags) {
+    const run = this.start(...flags);
+    await untilSaid(run, "running on");
+    return run;
+  }
+
+  /** Runs it to the end of its topics, and returns what `verify` takes. */
+  async finish(...flags) {
+    const { code, stderr } = await this.start("--until-end", ...flags).ended;
+    expect(code, stderr).toBe(0);
+    return { rows: await this.rows(), rejects: await this.rejects(), counts: (await this.plan()).finalCounts, stderr };
+  }
+
+  /** What an independent read-committed consumer sees. */
+  async rows(topic = "rows") {
+    const records = await readCommitted(this.broker, this.topic(topic));
+    return records.map(({ key, value, ...rest }) => ({ ...rest, key: String(key), value: JSON.parse(value) }));
+  }
+
+  async rejects() {
+    return (await this.rows("rows.rejects")).map(({ value }) => value);
+  }
+
+  async plan() {
+    const { value } = await readLatest(
+      this.kafka,
+      { topic: this.names.control, partition: PLANS },
+      PLAN_KEY,
+      new AbortController().signal,
+    );
+    return planFormat.decode(value);
+  }
+
+  /** Waits for so many checkpoints that begin after the call. */
+  async checkpoints(count = 1) {
+    const { barrier } = await this.plan();
+    await until(async () => (await this.plan()).checkpoints[0]?.id >= barrier.id + count, { everyMs: 200 });
+  }
+
+  async checkpointFiles() {
+    const folder = new URL((await this.plan()).checkpointFolder).pathname;
+    return readdirSync(folder).map((name) => join(folder, name));
+  }
+}
+
+/** Waits until the command has said the text so many times. */
+export function untilSaid(run, text, times = 1) {
+  return until(
+    () => {
+      if (run.stderr.split(text).length > times) return true;
+      if (!run.isRunning) throw new Error(`It ended before it said "${text}":\n${run.stderr}`);
+      return false;
+    },
+    { what: `"${text}"` },
+  );
+}
