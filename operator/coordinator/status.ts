@@ -40,6 +40,8 @@ export interface JobStatus {
   readonly watermark: number;
   readonly stateBytes: number;
   readonly lastCheckpoint: { id: number; url: string; takenAtMs: number; stateBytes: number } | undefined;
+  /** The folders that hold the retained checkpoints, which a worker that starts must be able to read. */
+  readonly checkpointFolders: readonly string[];
   readonly isCheckpointing: boolean;
 }
 
@@ -106,6 +108,7 @@ export function statusOf(plan: Plan, spec: Spec, seen: Observation): JobStatus {
       takenAtMs: checkpoint.takenAtMs,
       stateBytes: checkpoint.shards.reduce((total, shard) => total + shard.stateBytes, 0),
     },
+    checkpointFolders: [...new Set(plan.checkpoints.flatMap(({ shards }) => shards.map(({ folder }) => folder)))],
     isCheckpointing: isBarrierPending(plan),
   };
 }
