@@ -8,6 +8,8 @@ export interface KafkaAccess {
   readonly brokers: readonly string[];
   readonly tls?: TlsAccess | undefined;
   readonly sasl?: SaslAccess | undefined;
+  /** Short host names are sought in this domain first. */
+  readonly searchDomain?: string | undefined;
 }
 
 /** Each as PEM text. */

@@ -7,6 +7,7 @@ import { type Exchange, type Reply, WireWriter } from "../protocol/wire.ts";
 import { garbledFault, hungUpFault, loginFault, silentFault, socketFault, versionFault } from "./connection-faults.ts";
 import { type ApiVersions, CLIENT_ID, type KafkajsConnection, kafkajsConnection, kafkajsExchange } from "./kafkajs.ts";
 import { Lifetime } from "./lifetime.ts";
+import { lookupIn } from "./lookup.ts";
 import { SilenceWatch } from "./silence-watch.ts";
 
 const KEEP_ALIVE_MS = 60_000;
@@ -131,12 +132,13 @@ export class Connection {
   }
 }
 
-function socketTo(address: string, { tls }: KafkaAccess, onConnect: () => void): Socket {
+function socketTo(address: string, { tls, searchDomain }: KafkaAccess, onConnect: () => void): Socket {
   const colon = address.lastIndexOf(":");
   const host = address.slice(0, colon).replace(/^\[|\]$/g, "");
   const port = Number(address.slice(colon + 1));
+  const lookup = searchDomain === undefined ? undefined : lookupIn(searchDomain);
   const socket = tls
-    ? connectTls({ host, port, ...tls, ...(isIP(host) ? {} : { servername: host }) }, onConnect)
-    : connectTcp({ host, port }, onConnect);
+    ? connectTls({ host, port, lookup, ...tls, ...(isIP(host) ? {} : { servername: host }) }, onConnect)
+    : connectTcp({ host, port, lookup }, onConnect);
   return socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS);
 }
