@@ -25,19 +25,19 @@ function meets({ workers, spec, replayVersion }: Outline, target: Target): boole
 
 /** Starts, redirects or drops a change. One that is sealed goes on, and the new wish is taken up after it. */
 export function aimAt(plan: Plan, target: Target, nowMs: number): Plan {
-  if (plan.barrier.final || plan.ends || (plan.next && meets(plan.next, target))) return plan;
+  if (plan.barrier.final || (plan.next && meets(plan.next, target))) return plan;
   if (meets(plan.generation, target)) return { ...plan, next: undefined };
   const number = plan.highestGeneration + 1;
   return { ...plan, highestGeneration: number, next: { ...target, number, sinceMs: nowMs, rounds: 0 } };
 }
 
-/** The partitions of the next generation that no live worker has preloaded from the newest checkpoint. */
-export function coldPartitions(plan: Plan, members: readonly Heard[]): number[] {
+/** The partitions of the next generation that no live worker has preloaded, from the given checkpoint or a later one. */
+export function coldPartitions({ next }: Plan, members: readonly Heard[], checkpoint: number): number[] {
   const isWarm = ({ report, silentMs }: Heard): boolean =>
     silentMs < FAILOVER_AFTER_MS &&
-    report?.preloaded?.generation === plan.next?.number &&
-    report?.preloaded?.checkpoint === publishedBarrier(plan);
-  const all = Array.from({ length: plan.next?.workers ?? 0 }, (_, index) => index);
+    report?.preloaded?.generation === next?.number &&
+    (report?.preloaded?.checkpoint ?? -1) >= checkpoint;
+  const all = Array.from({ length: next?.workers ?? 0 }, (_, index) => index);
   return all.filter((index) => !members.some((member) => member.index === index && isWarm(member)));
 }
 
@@ -47,7 +47,7 @@ export function advanceChange(plan: Plan, members: readonly Heard[], cold: boole
   if (!next || plan.barrier.final) return plan;
   // Workers of one replay version cannot build state for another.
   if (cold || next.replayVersion !== generation.replayVersion) return trigger(plan, nowMs, true);
-  if (isBarrierPending(plan) || coldPartitions(plan, members).length > 0) return plan;
+  if (isBarrierPending(plan) || coldPartitions(plan, members, publishedBarrier(plan)).length > 0) return plan;
   const isFresh = nowMs - (plan.checkpoints[0]?.takenAtMs ?? generation.startedAtMs) <= FRESH_MS;
   if (isFresh || next.rounds >= MAX_ROUNDS) return trigger(plan, nowMs, true);
   return trigger({ ...plan, next: { ...next, rounds: next.rounds + 1 } }, nowMs);

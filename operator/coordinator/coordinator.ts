@@ -162,12 +162,12 @@ export class Coordinator {
     if (this.refused.length === 0) plan = aimAt(plan, targetOf(desired), nowMs);
     if (plan.next && plan.next.number !== saved.next?.number) plan = await this.plans.save(plan);
     if (await this.upkeep.prepareNext(plan, spec)) plan = advanceChange(plan, members, cold, nowMs);
-    if (desired.untilEnd && !plan.ends && !plan.next)
-      plan = { ...plan, ends: await this.topics.ends(plan.generation.spec) };
+    if (desired.untilEnd && !plan.ends) plan = { ...plan, ends: await this.topics.ends(plan.generation.spec) };
     if (this.wantsCheckpoint && !isBarrierPending(plan)) plan = trigger(plan, nowMs);
     plan = assignOwners(triggerIfDue(plan, toMs(spec.checkpoint.interval), nowMs), members);
     const work = ownersOf(plan, members).map((owner) => workOf(plan, owner));
-    if (work.every((report) => report?.finished)) plan = { ...plan, finalCounts: totalCounts(plan, work) };
+    if (work.every((report) => report?.finished))
+      plan = { ...plan, next: undefined, finalCounts: totalCounts(plan, work) };
     plan = await this.plans.save(plan);
     this.wantsCheckpoint = false;
     return plan;

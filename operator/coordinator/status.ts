@@ -92,7 +92,7 @@ export function statusOf(plan: Plan, spec: Spec, seen: Observation): JobStatus {
       step: barrier.final ? "Sealing" : "Preloading",
       workers: next.workers,
       sinceMs: next.sinceMs,
-      waitingFor: barrier.final ? unacked : coldPartitions(plan, seen.members),
+      waitingFor: barrier.final ? unacked : coldPartitions(plan, seen.members, 0),
     },
     lastPauseMs: plan.lastPause?.pauseMs,
     members: seen.members.map((member) => ({ ...member, role: roleOf(plan, member.id) })),

@@ -1,5 +1,5 @@
-import { readdirSync } from "node:fs";
 import { join } from "node:path";
+import kafkajs from "kafkajs";
 import { expect, onTestFinished } from "vitest";
 import { readLatest } from "../../worker/control/log.ts";
 import { JobNames, PLANS } from "../../worker/control/names.ts";
@@ -116,9 +116,21 @@ export class KafkaJob {
     await until(async () => (await this.plan()).checkpoints[0]?.id >= barrier.id + count, { everyMs: 200 });
   }
 
-  async checkpointFiles() {
-    const folder = new URL((await this.plan()).checkpointFolder).pathname;
-    return readdirSync(folder).map((name) => join(folder, name));
+  /** The sum of the output topic's end offsets, committed or not. */
+  async outputEnd() {
+    const ends = await this.kafka.listOffsets(this.topic("rows"), [0, 1, 2, 3], "end");
+    return ends.reduce((sum, end) => sum + end);
+  }
+
+  /** For what the product itself never does to a topic. */
+  async admin(act) {
+    const admin = new kafkajs.Kafka({ brokers: [this.broker], logLevel: kafkajs.logLevel.NOTHING }).admin();
+    await admin.connect();
+    try {
+      return await act(admin);
+    } finally {
+      await admin.disconnect();
+    }
   }
 }
 

@@ -2,6 +2,8 @@ import { BatchCursor } from "../../worker/kafka/batch-cursor.ts";
 import { storedBatch } from "../../worker/kafka/batch-format.ts";
 import { KafkaError } from "../../worker/kafka/kafka.ts";
 
+const TYPICAL_RECORD_BYTES = 40;
+
 /** The Kafka interface over a simulated log, for one process. Faults strike at its steps. */
 export function simulatedKafka(log, process) {
   const { world } = log;
@@ -115,10 +117,11 @@ function recordsOf(batch) {
 }
 
 /** A long poll. Like a real one it may stop anywhere, and answer for only some of the partitions. */
-async function fetch(log, wanted, { maxWaitMs }) {
+async function fetch(log, wanted, { maxWaitMs, maxPartitionBytes }) {
   const { world } = log;
   const partitions = wanted.map(({ topic, partition }) => log.partition(topic, partition));
-  const hasNews = () => partitions.some((partition, index) => partition.stableEnd > wanted[index].offset);
+  const hasNews = () =>
+    partitions.some(({ stableEnd, isStalled }, index) => !isStalled && stableEnd > wanted[index].offset);
   if (!hasNews()) {
     await new Promise((resolve) => {
       const finish = () => {
@@ -133,7 +136,8 @@ async function fetch(log, wanted, { maxWaitMs }) {
   }
   const answers = wanted.map(({ topic, partition, offset }, index) => {
     const found = partitions[index];
-    const nextOffset = Math.max(offset, Math.min(found.stableEnd, offset + world.random.pick([2, 15, 1000, 1000])));
+    const most = Math.min(world.random.pick([2, 15, 1000, 1000]), maxPartitionBytes / TYPICAL_RECORD_BYTES);
+    const nextOffset = Math.max(offset, Math.min(found.stableEnd, offset + Math.ceil(most)));
     const outOfRange = offset < found.start || offset > found.entries.length;
     const records = outOfRange ? [] : found.committed(offset, nextOffset);
     const sizeBytes = records.reduce((total, { value }) => total + (value?.length ?? 0), 0);
@@ -147,7 +151,9 @@ async function fetch(log, wanted, { maxWaitMs }) {
       records: cursorOver(records),
     };
   });
-  return answers.filter(() => answers.length === 1 || world.random.chance(0.8));
+  return answers.filter(
+    (_, index) => !partitions[index].isStalled && (answers.length === 1 || world.random.chance(0.8)),
+  );
 }
 
 function cursorOver(records) {

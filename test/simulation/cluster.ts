@@ -75,6 +75,11 @@ export class Cluster {
     }
   }
 
+  /** Kills every worker. Each starts again in its pod. */
+  killWorkers() {
+    for (const { process } of this.pods) process.kill();
+  }
+
   async finish() {
     this.untilEnd = true;
     await this.until(() => this.status?.phase === "Finished");

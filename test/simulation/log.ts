@@ -9,6 +9,8 @@ class Partition {
   /** The first offset of each transaction that has no marker here yet. */
   open = new Map();
   watchers = new Set();
+  /** Its broker answers no fetch. */
+  isStalled = false;
 
   get stableEnd() {
     return Math.min(this.entries.length, ...this.open.values());

@@ -1,0 +1,172 @@
+import { expect, test } from "vitest";
+import { JobError } from "../../crds/errors.ts";
+import { readCheckpoint, readShard } from "../../worker/checkpoint/restore.ts";
+import { getChecked } from "../../worker/checkpoint/store.ts";
+import { joinerPositionFormat } from "../../worker/control/positions.ts";
+import { memoryStores } from "../state/memory.ts";
+import { trial } from "./trial.ts";
+
+const POSITIONS = "streamjoin.local.job.positions-1";
+const SHUFFLE = "streamjoin.local.job.shuffle-1";
+const reasons = (cluster) => cluster.status?.problems.map(({ reason }) => reason) ?? [];
+
+/** One liked view a second. */
+async function flow({ world, send }, fromSecond, toSecond) {
+  for (let second = fromSecond; second < toSecond; second++) {
+    for (const topic of ["views", "likes"]) send(topic, [second, second]);
+    await world.sleep(1000);
+  }
+}
+
+async function expectEachOnce({ cluster }, count) {
+  const { rows } = await cluster.finish();
+  expect(rows.map(({ value }) => [value.view.user, value.labels.like]).sort(([a], [b]) => a - b)).toEqual(
+    Array.from({ length: count }, (_, user) => [user, 1]),
+  );
+}
+
+test("while the checkpoint store is away rows flow and a problem says so, and checkpoints resume with it", () =>
+  trial({}, async (story) => {
+    const { cluster } = story;
+    cluster.isStoreAway = true;
+    await flow(story, 0, 70);
+    expect(cluster.status.counts.rows).toBeGreaterThan(40);
+    expect(reasons(cluster)).toEqual(["CheckpointStoreFailure", "CheckpointStalled"]);
+    cluster.isStoreAway = false;
+    await cluster.until(() => cluster.status.lastCheckpoint && reasons(cluster).length === 0);
+    await expectEachOnce(story, 70);
+  }));
+
+test("reading pauses at the cap on what is not checkpointed, while barriers still flow", () =>
+  trial({ limits: { uncheckpointedBytes: 2000 } }, async (story) => {
+    const { cluster } = story;
+    cluster.isStoreAway = true;
+    await flow(story, 0, 60);
+    expect(cluster.status.lagRecords).toBeGreaterThan(60);
+    cluster.isStoreAway = false;
+    await expectEachOnce(story, 60);
+  }));
+
+test("a full disk is a problem until there is room again, and nothing is lost", () =>
+  trial({}, async (story) => {
+    const { cluster, world } = story;
+    await flow(story, 0, 30);
+    world.strike = (_, step) => {
+      if (step === "writing state") throw new JobError("DiskFull", "full");
+    };
+    await flow(story, 30, 50);
+    expect(reasons(cluster)).toContain("DiskFull");
+    world.strike = () => {};
+    await cluster.until(() => reasons(cluster).length === 0);
+    await expectEachOnce(story, 50);
+  }));
+
+test("every retained checkpoint is whole at every moment, through slow uploads, restarts and sweeps, and no file is written twice", () =>
+  trial({ workers: 2, spec: { checkpoint: { interval: "500ms" } } }, async (story) => {
+    const { cluster, world } = story;
+    const write = cluster.files.set.bind(cluster.files);
+    const written = [];
+    cluster.files.set = (path, bytes) => written.push(path) && write(path, bytes);
+    world.strike = (process, step) => {
+      if (step === "after a store put" && world.random.chance(0.1)) process.freeze(1500);
+      if (step === "after a store put" && world.random.chance(0.03)) process.kill();
+    };
+    const flowing = flow(story, 0, 60);
+    const openStore = memoryStores(cluster.files);
+    let checked = 0;
+    for (let tick = 0; tick < 300; tick++, await world.sleep(200)) {
+      for (const url of [...cluster.files.keys()].filter((path) => path.endsWith(".json")).slice(-2)) {
+        for (const ref of (await readCheckpoint(url, openStore)).shards) {
+          const { timelines } = await readShard(ref, openStore);
+          for (const file of timelines.flatMap(({ files }) => files))
+            checked += (await getChecked(openStore(ref.folder), file)).length && 1;
+        }
+      }
+    }
+    await flowing;
+    world.strike = () => {};
+    await expectEachOnce(story, 60);
+    const data = written.filter((path) => !path.endsWith(".json"));
+    expect(new Set(data).size).toBe(data.length);
+    expect(checked).toBeGreaterThan(1000);
+    expect(cluster.files.size).toBeLessThan(written.length / 2);
+  }));
+
+test("recovery waits out another producer's open transaction, and never takes an older position for the newest", () =>
+  trial({}, async (story) => {
+    const { cluster } = story;
+    await flow(story, 0, 25);
+    const [positions, stranger] = [cluster.log.partition(POSITIONS, 0), {}];
+    positions.append([{ key: Buffer.from("other"), value: Buffer.from("{}") }], stranger);
+    await flow(story, 25, 35);
+    cluster.killWorkers();
+    await flow(story, 35, 45);
+    expect(cluster.status.isReady).toBe(false);
+    positions.mark(stranger);
+    await expectEachOnce(story, 45);
+  }));
+
+test("a replay that disagrees with the committed rows halts", () =>
+  trial({}, async (story) => {
+    const { cluster, world } = story;
+    await flow(story, 0, 30);
+    cluster.killWorkers();
+    await world.sleep(90);
+    const positions = cluster.log.partition(POSITIONS, 0);
+    const last = positions.committed(0, positions.stableEnd).findLast(({ key }) => String(key) === "joiner");
+    const position = joinerPositionFormat.decode(last.value);
+    positions.append([{ key: last.key, value: joinerPositionFormat.encode({ ...position, hash: position.hash + 1 }) }]);
+    const before = cluster.read("rows").length;
+    await flow(story, 30, 40);
+    expect(cluster.status).toMatchObject({ phase: "Halted", problems: [{ reason: "ReplayMismatch" }] });
+    expect(cluster.read("rows")).toHaveLength(before);
+  }));
+
+test("shuffle records that are gone before a checkpoint covers them halt the job", () =>
+  trial({ spec: { checkpoint: { interval: "1h" } } }, async (story) => {
+    const { cluster } = story;
+    await flow(story, 0, 5);
+    cluster.log.partition(SHUFFLE, 0).start = 3;
+    cluster.killWorkers();
+    await cluster.until(() => cluster.status.phase === "Halted", { mayHalt: true });
+    expect(reasons(cluster)).toEqual(["ShuffleDataLost"]);
+  }));
+
+test("workers go on joining while the coordinator is down", () =>
+  trial({ workers: 2 }, async (story) => {
+    const { cluster } = story;
+    await cluster.until(() => cluster.status?.isReady);
+    cluster.coordinator.kill();
+    await flow(story, 0, 40);
+    expect(cluster.read("rows").length).toBeGreaterThan(15);
+    cluster.startCoordinator();
+    await expectEachOnce(story, 40);
+  }));
+
+test("if a rescale's new worker cannot start the old generation goes on, and a second request is taken up afterwards", () =>
+  trial({ workers: 2 }, async (story) => {
+    const { cluster, world } = story;
+    let isStuck = true;
+    cluster.startDelayMs = ({ index }) => (index === 2 && isStuck ? 3_600_000 : 100);
+    await cluster.until(() => cluster.status?.isReady);
+    cluster.replicas = 3;
+    await flow(story, 0, 40);
+    expect(cluster.status).toMatchObject({
+      generation: 1,
+      isReady: true,
+      change: { step: "Preloading", waitingFor: [2] },
+    });
+    expect(cluster.status.counts.rows).toBeGreaterThan(15);
+
+    isStuck = false;
+    await cluster.until(() => cluster.status.change?.step === "Sealing");
+    cluster.replicas = 1;
+    await cluster.until(() => cluster.status.workers === 3);
+    await cluster.until(() => cluster.status.workers === 1 && cluster.pods.length === 1);
+    await flow(story, 40, 50);
+    await world.sleep(5000);
+    expect([...cluster.log.topics.keys()].filter((topic) => topic.includes("shuffle"))).toEqual([
+      "streamjoin.local.job.shuffle-3",
+    ]);
+    await expectEachOnce(story, 50);
+  }));

@@ -1,0 +1,63 @@
+import { execFile } from "node:child_process";
+import { cpSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { expect, test } from "vitest";
+import { scratchFolder } from "../jobs/command.ts";
+
+const ROOT = join(import.meta.dirname, "../..");
+
+/** Each is planted in a copy of the source, where the simulation must find it. */
+const BUGS = [
+  {
+    name: "a commit with an unknown outcome is sent again without looking at the position",
+    file: "worker/runtime/committer.ts",
+    right: "if (found.commitId !== previous.commitId) return found;",
+    wrong: "",
+  },
+  {
+    name: "a joiner's rows are written outside the transaction of its position",
+    file: "worker/joiner/lead.ts",
+    right: 'delivery === "atLeastOnce"',
+    wrong: 'delivery !== "atLeastOnce"',
+  },
+  {
+    name: "a router reads on after its final barrier",
+    file: "worker/router/router.ts",
+    right: "this.sealed = final;",
+    wrong: "",
+  },
+  {
+    name: "a joiner snapshots at the first router's barrier, not the last's",
+    file: "worker/joiner/joiner.ts",
+    right: "barrier?.id === first?.id",
+    wrong: "barrier !== undefined",
+  },
+  {
+    name: "a standby runs past the committed position",
+    file: "worker/joiner/joiner-loop.ts",
+    right: "if (!committer) return false;",
+    wrong: "if (!committer) return true;",
+  },
+  {
+    name: "the sweep deletes old files that a retained checkpoint still uses",
+    file: "worker/checkpoint/sweep.ts",
+    right: "old.filter((name) => !needed.has(name))",
+    wrong: "old",
+  },
+];
+
+test.each(BUGS)("the simulation catches it when $name", { timeout: 300_000 }, async ({ file, right, wrong }) => {
+  const copy = scratchFolder();
+  const parts = ["crds", "worker", "operator", "test", "examples/random.ts", "package.json"];
+  for (const part of parts) cpSync(join(ROOT, part), join(copy, part), { recursive: true });
+  symlinkSync(join(ROOT, "node_modules"), join(copy, "node_modules"));
+  const source = readFileSync(join(copy, file), "utf8");
+  expect(source).toContain(right);
+  writeFileSync(join(copy, file), source.replace(right, wrong));
+
+  const run = promisify(execFile)(process.execPath, ["--import", "tsx", "test/simulation/main.ts", "--seeds", "240"], {
+    cwd: copy,
+  });
+  await expect(run).rejects.toMatchObject({ stderr: expect.stringMatching(/^Seed \d+ failed: /) });
+});
