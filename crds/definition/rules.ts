@@ -1,0 +1,99 @@
+import { stateShapeOf } from "../changes.ts";
+import { MAX_NAME_LENGTH, specSchema } from "../manifest.ts";
+import type { Rule } from "./open-api.ts";
+
+/*
+ * What the API server refuses by itself, in CEL. The operator checks all of this again, and what CEL cannot see:
+ * expressions, Avro schemas, Secrets and topics. Rules reach fields with `.?`, so they hold for optional ones too.
+ */
+
+export const SECRET_RULES: Rule[] = [
+  {
+    rule: "has(self.secretName) && has(self.key) && !has(self.file) && !has(self.env)",
+    message: "give secretName and key. file and env work only outside a cluster",
+  },
+];
+
+const NOT_A_FOLDER: Rule = {
+  rule: "!self.startsWith('file:')",
+  message: "a pod's own folder is lost with the pod. Use s3://bucket/path or pvc://claim/path",
+};
+
+const NOT_ZERO: Rule = { rule: "!self.matches('^0+[a-z]')", message: "must be more than zero" };
+
+const LABEL_SOURCES = "[self.join.label.events] + self.join.label.signals";
+
+/** By the path of the field that is `self`. */
+export const FIELD_RULES: Record<string, Rule[]> = {
+  spec: [
+    { rule: "has(self.kafka)", fieldPath: ".kafka", message: "a job in a cluster needs kafka.brokers" },
+    { rule: "has(self.output.topic)", fieldPath: ".output.topic", message: "name the topic for rows" },
+    {
+      rule: "self.sources.all(s, !has(self.output.topic) || s.topic != self.output.topic)",
+      fieldPath: ".output.topic",
+      message: "the job also reads this topic. Choose another",
+    },
+    {
+      rule: `!self.?join.?label.hasValue() || (${LABEL_SOURCES}).all(n, self.sources.exists(s, s.name == n))`,
+      fieldPath: ".join.label",
+      message: "events and signals must be names of sources",
+    },
+  ],
+  "spec.sources": [
+    { rule: "self.all(a, self.exists_one(b, a.name == b.name))", message: "give each source its own name" },
+    {
+      rule: "self.all(s, size(s.?key.orValue([])) == size(self[0].?key.orValue([])))",
+      message: "keys match by position, so every source's key needs the same number of fields",
+    },
+  ],
+  "spec.kafka.tls": [{ rule: "has(self.cert) == has(self.key)", message: "mutual TLS needs both cert and key" }],
+  "spec.time.idleAfter": [NOT_ZERO],
+  "spec.checkpoint.interval": [NOT_ZERO],
+  "spec.checkpoint.url": [NOT_A_FOLDER],
+  "spec.restoreFrom": [NOT_A_FOLDER],
+};
+
+/** Any job will do: only the names of its fields are used. */
+const ANY_JOB = {
+  sources: [{ name: "a", topic: "a", key: ["a"] }],
+  join: { label: { events: "a", signals: ["a"], after: "1s" } },
+};
+
+/** What `checkChange` holds fixed, as paths inside `spec`, such as `output.key` and `sources[].topic`. */
+export function fixedFields(): string[] {
+  const ofState = Object.keys(stateShapeOf(specSchema.parse(ANY_JOB))).map((field) =>
+    field === "sources" ? "sources[].name" : field.replace(/^sources\.0\./, "sources[]."),
+  );
+  return [...new Set([...ofState, "output.topic", "output.partitions"])];
+}
+
+/** Until a job has started it has no state, so a mistake in any field can still be mended. */
+const NOT_STARTED = "!oldSelf.?status.?startTime.hasValue()";
+
+/** Lists are compared, because the API server cannot bound the cost of comparing two optional values. */
+function fixedRule(field: string): Rule {
+  const [outer = "", inner] = field.split("[].");
+  const reach = (from: string, path: string): string => [from, ...path.split(".")].join(".?");
+  const read = (job: string): string =>
+    inner ? `${job}.spec.${outer}.map(s, ${reach("s", inner)})` : `[${reach(`${job}.spec`, outer)}]`;
+  return {
+    rule: `${NOT_STARTED} || ${read("self")} == ${read("oldSelf")}`,
+    fieldPath: `.spec.${outer}`,
+    message: `${field} cannot change once the job has started. Undo the edit, or start a job under another name`,
+  };
+}
+
+export function rootRules(): Rule[] {
+  return [
+    {
+      rule: `self.metadata.name.matches('^[a-z][a-z0-9-]{0,${MAX_NAME_LENGTH - 1}}$')`,
+      message: `the name must start with a letter, and have at most ${MAX_NAME_LENGTH} letters, digits and dashes`,
+    },
+    ...fixedFields().map(fixedRule),
+    {
+      rule: `${NOT_STARTED} || !has(self.spec.restoreFrom) || [self.spec.?restoreFrom] == [oldSelf.spec.?restoreFrom]`,
+      fieldPath: ".spec.restoreFrom",
+      message: "only a new job starts from a checkpoint. Give the job another name, or delete it first",
+    },
+  ];
+}

@@ -1,0 +1,1051 @@
+# Generated from the schema in crds/ by `npm run generate`.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: streamjoins.streamjoin.dev
+  annotations:
+    helm.sh/resource-policy: keep
+spec:
+  group: streamjoin.dev
+  scope: Namespaced
+  names:
+    kind: StreamJoin
+    listKind: StreamJoinList
+    plural: streamjoins
+    singular: streamjoin
+    shortNames:
+      - sj
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+        scale:
+          specReplicasPath: .spec.workers.replicas
+          statusReplicasPath: .status.replicas
+          labelSelectorPath: .status.selector
+      additionalPrinterColumns:
+        - name: Phase
+          type: string
+          jsonPath: .status.phase
+        - name: Workers
+          type: string
+          jsonPath: .status.workers
+        - name: Lag
+          type: integer
+          jsonPath: .status.lagRecords
+        - name: Delay
+          type: string
+          jsonPath: .status.watermarkDelay
+        - name: Checkpoint
+          type: date
+          jsonPath: .status.lastCheckpoint.time
+        - name: Problem
+          type: string
+          jsonPath: .status.problems[0].reason
+        - name: Rows
+          type: integer
+          jsonPath: .status.rows
+          priority: 1
+        - name: Image
+          type: string
+          jsonPath: .status.image
+          priority: 1
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+      schema:
+        openAPIV3Schema:
+          type: object
+          description: A job that joins Kafka streams by key and event time, exactly once.
+          required:
+            - spec
+          properties:
+            spec:
+              type: object
+              required:
+                - sources
+                - join
+              description: What the job reads, computes and writes.
+              properties:
+                kafka:
+                  description: The Kafka cluster that holds the job's topics.
+                  type: object
+                  required:
+                    - brokers
+                  properties:
+                    brokers:
+                      minItems: 1
+                      maxItems: 32
+                      type: array
+                      description: Bootstrap brokers, each as host:port.
+                      items:
+                        type: string
+                        maxLength: 260
+                        pattern: ^([A-Za-z0-9._-]+|\[[0-9A-Fa-f:]+\]):[0-9]{1,5}$
+                    replicationFactor:
+                      description: Copies of each topic that the job creates. By default 3, or the number of brokers if that is less.
+                      type: integer
+                      minimum: 1
+                      maximum: 32
+                    tls:
+                      description: Connect with TLS. `{}` is enough for a broker with a public certificate.
+                      type: object
+                      properties:
+                        ca:
+                          description: PEM certificates to trust. By default the well-known authorities.
+                          type: object
+                          properties:
+                            secretName:
+                              description: A Secret in the job's namespace. Needs `key`.
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                            key:
+                              description: The entry of the Secret that holds the value.
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                            file:
+                              description: "Outside a cluster: a file that holds the value."
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                            env:
+                              description: "Outside a cluster: an environment variable that holds it."
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: has(self.secretName) && has(self.key) && !has(self.file) && !has(self.env)
+                              message: give secretName and key. file and env work only outside a cluster
+                        cert:
+                          description: The client's PEM certificate, for mutual TLS.
+                          type: object
+                          properties:
+                            secretName:
+                              description: A Secret in the job's namespace. Needs `key`.
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                            key:
+                              description: The entry of the Secret that holds the value.
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                            file:
+                              description: "Outside a cluster: a file that holds the value."
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                            env:
+                              description: "Outside a cluster: an environment variable that holds it."
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: has(self.secretName) && has(self.key) && !has(self.file) && !has(self.env)
+                              message: give secretName and key. file and env work only outside a cluster
+                        key:
+                          description: The client's PEM private key, for mutual TLS.
+                          type: object
+                          properties:
+                            secretName:
+                              description: A Secret in the job's namespace. Needs `key`.
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                            key:
+                              description: The entry of the Secret that holds the value.
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                            file:
+                              description: "Outside a cluster: a file that holds the value."
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                            env:
+                              description: "Outside a cluster: an environment variable that holds it."
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: has(self.secretName) && has(self.key) && !has(self.file) && !has(self.env)
+                              message: give secretName and key. file and env work only outside a cluster
+                      x-kubernetes-validations:
+                        - rule: has(self.cert) == has(self.key)
+                          message: mutual TLS needs both cert and key
+                    sasl:
+                      description: Log in with SASL.
+                      type: object
+                      required:
+                        - mechanism
+                        - username
+                        - password
+                      properties:
+                        mechanism:
+                          type: string
+                          enum:
+                            - plain
+                            - scram-sha-256
+                            - scram-sha-512
+                          description: The SASL mechanism.
+                        username:
+                          type: string
+                          minLength: 1
+                          maxLength: 256
+                          description: The user's name.
+                        password:
+                          type: object
+                          description: The user's password.
+                          properties:
+                            secretName:
+                              description: A Secret in the job's namespace. Needs `key`.
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                            key:
+                              description: The entry of the Secret that holds the value.
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                            file:
+                              description: "Outside a cluster: a file that holds the value."
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                            env:
+                              description: "Outside a cluster: an environment variable that holds it."
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: has(self.secretName) && has(self.key) && !has(self.file) && !has(self.env)
+                              message: give secretName and key. file and env work only outside a cluster
+                sources:
+                  minItems: 1
+                  maxItems: 64
+                  type: array
+                  description: The streams that the job reads.
+                  items:
+                    type: object
+                    required:
+                      - name
+                      - topic
+                      - key
+                    properties:
+                      name:
+                        type: string
+                        maxLength: 63
+                        pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                        description: What rows, labels and counts call this source.
+                      topic:
+                        type: string
+                        maxLength: 249
+                        pattern: ^[A-Za-z0-9._-]+$
+                        description: The topic to read. Sources that share a topic fetch and decode it once.
+                      format:
+                        default: json
+                        description: How the topic's records are encoded.
+                        type: string
+                        enum:
+                          - json
+                          - avro
+                          - csv
+                      schema:
+                        description: An Avro schema, as JSON text. It decodes Avro records, types CSV cells, and shapes Avro output.
+                        type: string
+                        minLength: 1
+                        maxLength: 131072
+                      encoding:
+                        description: The character set of text files, such as shift_jis. UTF-8, UTF-16 and Windows-1252 are detected.
+                        type: string
+                        minLength: 1
+                        maxLength: 32
+                      csv:
+                        description: Settings for CSV records and files.
+                        type: object
+                        properties:
+                          delimiter:
+                            description: What separates cells. A file's is detected.
+                            type: string
+                            minLength: 1
+                            maxLength: 4
+                          columns:
+                            description: The names of the columns, for a topic or for a file with no header.
+                            minItems: 1
+                            maxItems: 1024
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 256
+                          decimal:
+                            description: The decimal mark of numbers. By default a point, or what a file with semicolons shows.
+                            type: string
+                            enum:
+                              - point
+                              - comma
+                          quotes:
+                            description: Whether double quotes enclose cells. If false they are ordinary text.
+                            type: boolean
+                      where:
+                        description: A CEL condition on `record`. A record that fails it is filtered.
+                        type: string
+                        minLength: 1
+                        maxLength: 4096
+                      key:
+                        minItems: 1
+                        maxItems: 8
+                        type: array
+                        description: The fields to join on, matched between sources by position.
+                        items:
+                          type: string
+                          maxLength: 256
+                          pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                      time:
+                        description: Where the event time is. By default the record's Kafka timestamp.
+                        type: object
+                        required:
+                          - field
+                        properties:
+                          field:
+                            type: string
+                            maxLength: 256
+                            pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                            description: The field that holds the record's event time.
+                          unit:
+                            description: The unit of a number since 1970, or iso for text. By default a number is ms. Other text is a date and time.
+                            type: string
+                            enum:
+                              - s
+                              - ms
+                              - us
+                              - ns
+                              - iso
+                          timezone:
+                            description: The IANA zone of times that name none. By default UTC.
+                            type: string
+                            minLength: 1
+                            maxLength: 64
+                          dateOrder:
+                            description: The order of day, month and year in dates such as 03/04/2024, which are otherwise refused.
+                            type: string
+                            enum:
+                              - dmy
+                              - mdy
+                              - ymd
+                      dedupe:
+                        description: Keep only the earliest of the records that repeat each other.
+                        type: object
+                        required:
+                          - by
+                        properties:
+                          by:
+                            minItems: 1
+                            maxItems: 8
+                            type: array
+                            description: The fields that identify a record within its key.
+                            items:
+                              type: string
+                              maxLength: 256
+                              pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                          within:
+                            description: How long after a kept record its repeats are dropped. By default for ever.
+                            type: string
+                            maxLength: 9
+                            pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
+                      startFrom:
+                        default: earliest
+                        description: "Where a new job starts in the topic: earliest, latest, or a Kafka timestamp in ISO 8601."
+                        type: string
+                        maxLength: 35
+                        pattern: ^(earliest|latest|[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]{1,3})?(Z|[+-][0-9]{2}:[0-9]{2}))$
+                      onDataLoss:
+                        default: halt
+                        description: "What to do when unread records are gone from the topic: halt, or skip to what is left."
+                        type: string
+                        enum:
+                          - halt
+                          - skip
+                  x-kubernetes-validations:
+                    - rule: self.all(a, self.exists_one(b, a.name == b.name))
+                      message: give each source its own name
+                    - rule: self.all(s, size(s.?key.orValue([])) == size(self[0].?key.orValue([])))
+                      message: keys match by position, so every source's key needs the same number of fields
+                time:
+                  description: How event time advances.
+                  default: {}
+                  type: object
+                  properties:
+                    mode:
+                      default: event
+                      description: "Which time the join goes by: the time in each record."
+                      type: string
+                      enum:
+                        - event
+                    outOfOrder:
+                      default: 15s
+                      description: How far a record may lag the newest one of its own partition.
+                      type: string
+                      maxLength: 9
+                      pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
+                    idleAfter:
+                      default: 1m
+                      description: How long a partition that is read to its end may be silent before time goes on without it.
+                      type: string
+                      maxLength: 9
+                      pattern: ^([0-9]{1,7}(ms|s|m|h|d)|never)$
+                      x-kubernetes-validations:
+                        - rule: "!self.matches('^0+[a-z]')"
+                          message: must be more than zero
+                    maxFuture:
+                      default: 1h
+                      description: How far ahead of the clock a record's time may be.
+                      type: string
+                      maxLength: 9
+                      pattern: ^([0-9]{1,7}(ms|s|m|h|d)|never)$
+                join:
+                  type: object
+                  required:
+                    - label
+                  description: How the sources are joined.
+                  properties:
+                    label:
+                      type: object
+                      required:
+                        - events
+                        - signals
+                        - after
+                      description: Label each event by the signals that have its key and are near it in time.
+                      properties:
+                        events:
+                          type: string
+                          maxLength: 63
+                          pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                          description: The source whose records each become one row.
+                        signals:
+                          minItems: 1
+                          maxItems: 63
+                          type: array
+                          description: The sources that each give the row a 0/1 label.
+                          items:
+                            type: string
+                            maxLength: 63
+                            pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                        after:
+                          type: string
+                          maxLength: 9
+                          pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
+                          description: How long after an event a signal still counts. The bound is inclusive.
+                        before:
+                          default: 0s
+                          description: How long before an event a signal already counts. The bound is inclusive.
+                          type: string
+                          maxLength: 9
+                          pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
+                output:
+                  description: Where rows go, and their shape.
+                  default: {}
+                  type: object
+                  properties:
+                    topic:
+                      description: The topic for rows. Needed on Kafka; created if it does not exist.
+                      type: string
+                      maxLength: 249
+                      pattern: ^[A-Za-z0-9._-]+$
+                    partitions:
+                      description: How many partitions rows are spread over. By default those of the existing topic, or 12.
+                      type: integer
+                      minimum: 1
+                      maximum: 10000
+                    key:
+                      description: Fields of the row, such as view.userId, that form its Kafka key. By default the join key.
+                      minItems: 1
+                      maxItems: 8
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 256
+                        pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                    select:
+                      description: "Makes rows flat: each name takes a field path or a CEL expression. `id` and `time` stay."
+                      type: object
+                      additionalProperties:
+                        type: string
+                        minLength: 1
+                        maxLength: 4096
+                    format:
+                      default: json
+                      description: How rows are encoded.
+                      type: string
+                      enum:
+                        - json
+                        - avro
+                    schema:
+                      description: The rows' Avro schema, as JSON text. By default derived from the sources'.
+                      type: string
+                      minLength: 1
+                      maxLength: 131072
+                    compression:
+                      default: lz4
+                      description: The codec of row batches.
+                      type: string
+                      enum:
+                        - lz4
+                        - none
+                        - gzip
+                        - snappy
+                        - zstd
+                    delivery:
+                      default: exactlyOnce
+                      description: exactlyOnce writes rows in transactions. atLeastOnce does not, and may repeat an `id` after a crash.
+                      type: string
+                      enum:
+                        - exactlyOnce
+                        - atLeastOnce
+                    rejects:
+                      description: The topic for late and rejected records. By default `topic` plus .rejects.
+                      type: string
+                      maxLength: 249
+                      pattern: ^[A-Za-z0-9._-]+$
+                checkpoint:
+                  description: Where and how often state is saved.
+                  default: {}
+                  type: object
+                  properties:
+                    url:
+                      description: "Where checkpoints are kept: s3://bucket/path, pvc://claim/path in a cluster, or file:///folder outside one. By default a volume claim that the operator makes, or the state folder of `streamjoin run`."
+                      type: string
+                      maxLength: 1024
+                      pattern: ^(file:\/\/\/.*|(s3:\/\/[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]|pvc:\/\/[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?)(\/[A-Za-z0-9_=-][A-Za-z0-9._=-]*)*\/?)$
+                      x-kubernetes-validations:
+                        - rule: "!self.startsWith('file:')"
+                          message: a pod's own folder is lost with the pod. Use s3://bucket/path or pvc://claim/path
+                    s3:
+                      description: How to reach the store of an s3:// `url` or `restoreFrom`.
+                      type: object
+                      properties:
+                        endpoint:
+                          description: The URL of an S3-compatible server. By default Amazon S3.
+                          type: string
+                          maxLength: 512
+                          pattern: ^https?:\/\/([A-Za-z0-9._-]+|\[[0-9A-Fa-f:]+\])(:[0-9]{1,5})?\/?$
+                        region:
+                          description: The bucket's region. By default AWS_REGION, or us-east-1.
+                          type: string
+                          maxLength: 64
+                          pattern: ^[A-Za-z0-9-]+$
+                        pathStyle:
+                          description: Whether the bucket goes in the path and not in the host name. By default true with an `endpoint`.
+                          type: boolean
+                        credentials:
+                          description: An access key. By default the AWS SDK finds the worker's own, such as its service account's role.
+                          type: object
+                          required:
+                            - accessKeyId
+                            - secretAccessKey
+                          properties:
+                            accessKeyId:
+                              type: object
+                              description: The access key's id.
+                              properties:
+                                secretName:
+                                  description: A Secret in the job's namespace. Needs `key`.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                key:
+                                  description: The entry of the Secret that holds the value.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                file:
+                                  description: "Outside a cluster: a file that holds the value."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 4096
+                                env:
+                                  description: "Outside a cluster: an environment variable that holds it."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: has(self.secretName) && has(self.key) && !has(self.file) && !has(self.env)
+                                  message: give secretName and key. file and env work only outside a cluster
+                            secretAccessKey:
+                              type: object
+                              description: The access key's secret.
+                              properties:
+                                secretName:
+                                  description: A Secret in the job's namespace. Needs `key`.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                key:
+                                  description: The entry of the Secret that holds the value.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                file:
+                                  description: "Outside a cluster: a file that holds the value."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 4096
+                                env:
+                                  description: "Outside a cluster: an environment variable that holds it."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: has(self.secretName) && has(self.key) && !has(self.file) && !has(self.env)
+                                  message: give secretName and key. file and env work only outside a cluster
+                    interval:
+                      default: 30s
+                      description: The time between checkpoints. It bounds the replay after a crash.
+                      type: string
+                      maxLength: 9
+                      pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
+                      x-kubernetes-validations:
+                        - rule: "!self.matches('^0+[a-z]')"
+                          message: must be more than zero
+                    retain:
+                      default: 2
+                      description: How many checkpoints are kept.
+                      type: integer
+                      minimum: 2
+                      maximum: 10
+                workers:
+                  description: The processes that do the work.
+                  default: {}
+                  type: object
+                  properties:
+                    replicas:
+                      default: 1
+                      description: How many workers share the job.
+                      type: integer
+                      minimum: 1
+                      maximum: 720
+                    standbys:
+                      default: 0
+                      description: How many more copies of each worker keep its state warm, to take over when it fails.
+                      type: integer
+                      minimum: 0
+                      maximum: 3
+                    image:
+                      description: "In a cluster: the workers' image. By default the operator's own."
+                      type: string
+                      maxLength: 512
+                      pattern: ^[A-Za-z0-9][A-Za-z0-9._:/@-]*$
+                    resources:
+                      description: "In a cluster: each worker's CPU and memory."
+                      type: object
+                      properties:
+                        requests:
+                          description: What the scheduler sets aside.
+                          type: object
+                          properties:
+                            cpu:
+                              description: By default 500m, or the limit if that is less.
+                              x-kubernetes-int-or-string: true
+                              pattern: ^[0-9]{1,6}(m|\.[0-9]{1,3})?$
+                            memory:
+                              description: By default the limit.
+                              type: string
+                              maxLength: 12
+                              pattern: ^[0-9]{1,6}(\.[0-9]{1,3})?[MGT]i?$
+                        limits:
+                          description: The most that a worker may use.
+                          type: object
+                          properties:
+                            cpu:
+                              description: By default none.
+                              x-kubernetes-int-or-string: true
+                              pattern: ^[0-9]{1,6}(m|\.[0-9]{1,3})?$
+                            memory:
+                              description: At least 256Mi. The heap and the state's budget follow it. By default the request, or 1Gi.
+                              type: string
+                              maxLength: 12
+                              pattern: ^[0-9]{1,6}(\.[0-9]{1,3})?[MGT]i?$
+                    storage:
+                      description: "In a cluster: room for each worker's state. It is scratch, since a worker starts from a checkpoint."
+                      type: object
+                      required:
+                        - size
+                      properties:
+                        size:
+                          type: string
+                          maxLength: 12
+                          pattern: ^[0-9]{1,6}(\.[0-9]{1,3})?[MGT]i?$
+                          description: The room on disk.
+                        storageClassName:
+                          description: Gives each pod a volume of this class, which goes with the pod. By default the node's disk is used.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$
+                    podTemplate:
+                      description: "In a cluster: where worker pods run, and as whom."
+                      type: object
+                      properties:
+                        labels:
+                          description: More labels for the pods.
+                          type: object
+                          additionalProperties:
+                            type: string
+                        annotations:
+                          description: More annotations for the pods. A change of one restarts the workers.
+                          type: object
+                          additionalProperties:
+                            type: string
+                        serviceAccountName:
+                          description: The pods' service account, for a cloud role that can reach the store. Its API token is not mounted.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$
+                        imagePullSecrets:
+                          description: Logins for the image's registry.
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: object
+                            required:
+                              - name
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$
+                                description: A Secret in the job's namespace.
+                        priorityClassName:
+                          description: The pods' priority class.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$
+                        nodeSelector:
+                          description: Labels that a worker's node must have.
+                          type: object
+                          additionalProperties:
+                            type: string
+                        tolerations:
+                          description: Taints that a worker's node may have.
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              key:
+                                description: The taint's key. With none, every taint matches.
+                                type: string
+                                maxLength: 317
+                              operator:
+                                description: Whether the value must match. By default Equal.
+                                type: string
+                                enum:
+                                  - Equal
+                                  - Exists
+                              value:
+                                description: The taint's value.
+                                type: string
+                                maxLength: 63
+                              effect:
+                                description: By default any effect.
+                                type: string
+                                enum:
+                                  - NoSchedule
+                                  - PreferNoSchedule
+                                  - NoExecute
+                              tolerationSeconds:
+                                description: How long a NoExecute taint is borne. By default for ever.
+                                type: integer
+                                minimum: 0
+                restoreFrom:
+                  description: The URL of a checkpoint for a new job to start from.
+                  type: string
+                  maxLength: 1024
+                  pattern: ^(file:\/\/\/.*|(s3:\/\/[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]|pvc:\/\/[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?)(\/[A-Za-z0-9_=-][A-Za-z0-9._=-]*)*\/?)$
+                  x-kubernetes-validations:
+                    - rule: "!self.startsWith('file:')"
+                      message: a pod's own folder is lost with the pod. Use s3://bucket/path or pvc://claim/path
+                suspend:
+                  description: "In a cluster: take a checkpoint and stop the workers. The job goes on from there when this is unset."
+                  type: boolean
+              x-kubernetes-validations:
+                - rule: has(self.kafka)
+                  fieldPath: .kafka
+                  message: a job in a cluster needs kafka.brokers
+                - rule: has(self.output.topic)
+                  fieldPath: .output.topic
+                  message: name the topic for rows
+                - rule: self.sources.all(s, !has(self.output.topic) || s.topic != self.output.topic)
+                  fieldPath: .output.topic
+                  message: the job also reads this topic. Choose another
+                - rule: "!self.?join.?label.hasValue() || ([self.join.label.events] + self.join.label.signals).all(n, self.sources.exists(s, s.name == n))"
+                  fieldPath: .join.label
+                  message: events and signals must be names of sources
+            status:
+              type: object
+              description: What the operator has seen of the job.
+              properties:
+                observedGeneration:
+                  description: The metadata.generation that the operator last saw.
+                  type: integer
+                phase:
+                  description: Where the job is in its life.
+                  type: string
+                  enum:
+                    - Pending
+                    - Starting
+                    - Running
+                    - Changing
+                    - Suspending
+                    - Suspended
+                    - Halted
+                    - Deleting
+                conditions:
+                  description: The job's health, in the form that `kubectl wait` reads.
+                  type: array
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                  items:
+                    type: object
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - lastTransitionTime
+                    properties:
+                      type:
+                        type: string
+                        description: Accepted, Ready, Progressing or Degraded.
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                        description: Whether the condition holds.
+                      reason:
+                        type: string
+                        description: The cause, as one word that stays the same between releases.
+                      message:
+                        type: string
+                        description: The cause and the remedy, for people.
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                        description: When `status` last changed.
+                      observedGeneration:
+                        description: The metadata.generation that this is about.
+                        type: integer
+                problems:
+                  description: What is wrong just now, the worst first.
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - severity
+                      - reason
+                      - message
+                    properties:
+                      severity:
+                        type: string
+                        enum:
+                          - warning
+                          - error
+                          - halt
+                        description: A warning is in nothing's way, an error is being retried, and a halt needs a person.
+                      reason:
+                        type: string
+                        description: The cause, as one word.
+                      message:
+                        type: string
+                        description: The cause and the remedy.
+                startTime:
+                  description: When the job started. From then on its keys and operation are fixed.
+                  type: string
+                  format: date-time
+                workers:
+                  description: Partitions whose owner is committing, out of all.
+                  type: string
+                replicas:
+                  description: How many workers share the job now, without standbys.
+                  type: integer
+                selector:
+                  description: The label selector of the job's pods.
+                  type: string
+                owners:
+                  description: The pod that writes for each partition, or an empty name.
+                  type: array
+                  items:
+                    type: string
+                readyStandbys:
+                  description: Standbys that could take over at once.
+                  type: integer
+                lagRecords:
+                  description: Source records not read yet, plus routed records not applied yet.
+                  type: integer
+                  minimum: 0
+                watermark:
+                  description: The event time up to which windows have closed.
+                  type: string
+                  format: date-time
+                watermarkDelay:
+                  description: How far the watermark is behind the clock.
+                  type: string
+                stateBytes:
+                  description: The size of all owners' state.
+                  type: integer
+                  minimum: 0
+                rows:
+                  description: Rows committed since the job began.
+                  type: integer
+                  minimum: 0
+                rejectedRows:
+                  description: Rows that could not be written. They are in the rejects topic.
+                  type: integer
+                  minimum: 0
+                sources:
+                  description: What became of each source's records.
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - name
+                      - read
+                      - used
+                      - filtered
+                      - duplicate
+                      - late
+                      - rejected
+                      - pending
+                    properties:
+                      name:
+                        type: string
+                        description: The source.
+                      read:
+                        type: integer
+                        description: Records read. Each ends as one of the five that follow, or is still pending.
+                        minimum: 0
+                      used:
+                        type: integer
+                        description: Records that took part.
+                        minimum: 0
+                      filtered:
+                        type: integer
+                        description: Records that failed `where`.
+                        minimum: 0
+                      duplicate:
+                        type: integer
+                        description: Records that `dedupe` dropped.
+                        minimum: 0
+                      late:
+                        type: integer
+                        description: Records that came after their windows had closed. They are in the rejects topic.
+                        minimum: 0
+                      rejected:
+                        type: integer
+                        description: Records that could not be used. They are in the rejects topic.
+                        minimum: 0
+                      pending:
+                        type: integer
+                        description: Records on their way to a joiner, or waiting there for `dedupe`.
+                        minimum: 0
+                lastCheckpoint:
+                  description: The newest complete checkpoint.
+                  type: object
+                  required:
+                    - id
+                    - url
+                    - time
+                    - stateBytes
+                  properties:
+                    id:
+                      type: integer
+                      description: Its number.
+                    url:
+                      type: string
+                      description: What `restoreFrom` takes.
+                    time:
+                      type: string
+                      format: date-time
+                      description: When it was triggered.
+                    stateBytes:
+                      type: integer
+                      description: The size of the state that it holds.
+                      minimum: 0
+                change:
+                  description: The rescale or change of spec that is under way.
+                  type: object
+                  required:
+                    - step
+                    - workers
+                    - since
+                    - waitingFor
+                  properties:
+                    step:
+                      type: string
+                      enum:
+                        - Preloading
+                        - Sealing
+                      description: Rows flow while workers preload, and pause while they seal.
+                    workers:
+                      type: integer
+                      description: How many workers there will be.
+                    since:
+                      type: string
+                      format: date-time
+                      description: When the change began.
+                    waitingFor:
+                      type: array
+                      description: The partitions that have not finished this step.
+                      items:
+                        type: integer
+                lastPause:
+                  description: How long rows paused in the last rescale or change of spec.
+                  type: string
+                image:
+                  description: The image that new worker pods get.
+                  type: string
+                replayVersion:
+                  description: The replay version that the job runs on, or is moving to.
+                  type: integer
+                checkpointUrl:
+                  description: Where new checkpoints go. It follows the spec once all pods can.
+                  type: string
+                acceptedSpec:
+                  description: The last good spec, as JSON. It runs while a later edit is refused.
+                  type: string
+          x-kubernetes-validations:
+            - rule: self.metadata.name.matches('^[a-z][a-z0-9-]{0,44}$')
+              message: the name must start with a letter, and have at most 45 letters, digits and dashes
+            - rule: "!oldSelf.?status.?startTime.hasValue() || self.spec.sources.map(s, s.?name) == oldSelf.spec.sources.map(s, s.?name)"
+              fieldPath: .spec.sources
+              message: sources[].name cannot change once the job has started. Undo the edit, or start a job under another name
+            - rule: "!oldSelf.?status.?startTime.hasValue() || [self.spec.?join] == [oldSelf.spec.?join]"
+              fieldPath: .spec.join
+              message: join cannot change once the job has started. Undo the edit, or start a job under another name
+            - rule: "!oldSelf.?status.?startTime.hasValue() || [self.spec.?output.?key] == [oldSelf.spec.?output.?key]"
+              fieldPath: .spec.output.key
+              message: output.key cannot change once the job has started. Undo the edit, or start a job under another name
+            - rule: "!oldSelf.?status.?startTime.hasValue() || self.spec.sources.map(s, s.?topic) == oldSelf.spec.sources.map(s, s.?topic)"
+              fieldPath: .spec.sources
+              message: sources[].topic cannot change once the job has started. Undo the edit, or start a job under another name
+            - rule: "!oldSelf.?status.?startTime.hasValue() || self.spec.sources.map(s, s.?key) == oldSelf.spec.sources.map(s, s.?key)"
+              fieldPath: .spec.sources
+              message: sources[].key cannot change once the job has started. Undo the edit, or start a job under another name
+            - rule: "!oldSelf.?status.?startTime.hasValue() || self.spec.sources.map(s, s.?dedupe) == oldSelf.spec.sources.map(s, s.?dedupe)"
+              fieldPath: .spec.sources
+              message: sources[].dedupe cannot change once the job has started. Undo the edit, or start a job under another name
+            - rule: "!oldSelf.?status.?startTime.hasValue() || [self.spec.?output.?topic] == [oldSelf.spec.?output.?topic]"
+              fieldPath: .spec.output.topic
+              message: output.topic cannot change once the job has started. Undo the edit, or start a job under another name
+            - rule: "!oldSelf.?status.?startTime.hasValue() || [self.spec.?output.?partitions] == [oldSelf.spec.?output.?partitions]"
+              fieldPath: .spec.output.partitions
+              message: output.partitions cannot change once the job has started. Undo the edit, or start a job under another name
+            - rule: "!oldSelf.?status.?startTime.hasValue() || !has(self.spec.restoreFrom) || [self.spec.?restoreFrom] == [oldSelf.spec.?restoreFrom]"
+              fieldPath: .spec.restoreFrom
+              message: only a new job starts from a checkpoint. Give the job another name, or delete it first
