@@ -2,6 +2,7 @@
 import { Command, CommanderError } from "commander";
 import { JobError, UsageError } from "../crds/errors.ts";
 import { deleteCommand } from "./delete.ts";
+import { operatorCommand } from "./operator.ts";
 import { replayCommand } from "./replay.ts";
 import { runCommand } from "./run.ts";
 import { say } from "./terminal.ts";
@@ -16,7 +17,14 @@ const program = new Command("streamjoin")
   .exitOverride();
 
 // Each command imports its work only when it runs, so that none pays for another's libraries.
-for (const command of [runCommand(), validateCommand(), replayCommand(), deleteCommand(), workerCommand()]) {
+for (const command of [
+  runCommand(),
+  validateCommand(),
+  replayCommand(),
+  deleteCommand(),
+  operatorCommand(),
+  workerCommand(),
+]) {
   program.addCommand(command.copyInheritedSettings(program));
 }
 

@@ -1,11 +1,10 @@
-import { messageOf, UsageError } from "../../crds/errors.ts";
-import { CONFIG_VARIABLE, type WorkerConfig, workerConfigSchema } from "../../worker/control/worker-config.ts";
 import { realSurroundings } from "../../worker/runtime/launch.ts";
 import type { Surroundings } from "../../worker/runtime/surroundings.ts";
 import { Worker } from "../../worker/runtime/worker.ts";
 import { stopSignal } from "../signals.ts";
 import { say } from "../terminal.ts";
 import type { WorkerFlags } from "../worker.ts";
+import { readConfig } from "./read-config.ts";
 
 export async function runWorker(flags: WorkerFlags): Promise<void> {
   const { id, index, stateDir, stateMemory } = flags;
@@ -30,12 +29,4 @@ function childStopSignal(): AbortSignal {
   process.channel?.unref();
   if (!process.connected) orphaned.abort();
   return orphaned.signal;
-}
-
-function readConfig(): WorkerConfig {
-  try {
-    return workerConfigSchema.parse(JSON.parse(process.env[CONFIG_VARIABLE] ?? "null"));
-  } catch (error) {
-    throw new UsageError(`${CONFIG_VARIABLE} does not hold a worker's configuration: ${messageOf(error)}`);
-  }
 }

@@ -1,0 +1,49 @@
+# The operator's image, which is also the workers' unless a job sets workers.image.
+image:
+  repository: streamjoin
+  # By default the chart's appVersion.
+  tag: ""
+  pullPolicy: IfNotPresent
+# For the operator's pods. A job names its own in workers.podTemplate.
+imagePullSecrets: []
+
+# The one namespace whose jobs the operator runs. It then has rights in that one only. Empty means all.
+watchNamespace: ""
+
+# One leads, and the others wait to take over.
+replicas: 1
+# How long after a leader's death another takes over.
+leaseSeconds: 15
+logLevel: info
+
+crd:
+  # Set this to false if another release or an administrator installs the CRD.
+  install: true
+
+rbac:
+  create: true
+  # Lets whoever has the built-in view, edit or admin role do the same with jobs. Only when all namespaces are watched.
+  aggregate: true
+
+serviceAccount:
+  create: true
+  # By default the release's full name.
+  name: ""
+
+resources:
+  requests: { cpu: 100m, memory: 256Mi }
+  # Node's heap follows this limit.
+  limits: { memory: 512Mi }
+
+# Has the Prometheus Operator scrape the operator and the workers.
+podMonitor:
+  enabled: false
+  interval: 30s
+  labels: {}
+
+podAnnotations: {}
+podLabels: {}
+priorityClassName: ""
+nodeSelector: {}
+tolerations: []
+affinity: {}

@@ -1,0 +1,39 @@
+import { Command, InvalidArgumentError, Option } from "commander";
+import { wholeNumber } from "./options.ts";
+
+export interface OperatorFlags {
+  readonly workerImage: string;
+  readonly workerPullPolicy: string;
+  readonly namespace?: string;
+  readonly lease: { namespace: string; name: string };
+  readonly leaseSeconds: number;
+  readonly resyncSeconds: number;
+  readonly port?: number;
+  readonly logLevel: string;
+}
+
+export function operatorCommand(): Command {
+  return new Command("operator")
+    .summary("what the operator's pod runs")
+    .description("Run the StreamJoin resources of a Kubernetes cluster. The Helm chart starts this.")
+    .requiredOption("--worker-image <image>", "the image of workers whose job names none")
+    .addOption(choice("--worker-pull-policy <policy>", "when it is pulled", ["IfNotPresent", "Always", "Never"]))
+    .option("--namespace <name>", "run the jobs of this namespace only (default: all)")
+    .requiredOption("--lease <namespace/name>", "the Lease through which operators elect a leader", leasePlace)
+    .option("--lease-seconds <seconds>", "how long a dead leader is waited for", wholeNumber(5, 300), 15)
+    .option("--resync-seconds <seconds>", "how often all is read again, Secrets included", wholeNumber(1, 3600), 30)
+    .option("--port <number>", "serve /healthz, /readyz and /metrics", wholeNumber(1, 65_535))
+    .addOption(choice("--log-level <level>", "the least level that is logged", ["info", "debug", "warn", "error"]))
+    .action(async (flags: OperatorFlags) => (await import("./operator/run-operator.ts")).runOperator(flags));
+}
+
+/** The first value is the default. */
+function choice(flags: string, description: string, values: readonly string[]): Option {
+  return new Option(flags, description).choices(values).default(values[0]);
+}
+
+function leasePlace(text: string): OperatorFlags["lease"] {
+  const [, namespace, name] = /^([a-z0-9-]+)\/([a-z0-9.-]+)$/.exec(text) ?? [];
+  if (namespace && name) return { namespace, name };
+  throw new InvalidArgumentError("Give a namespace and a name, such as streamjoin/operator.");
+}

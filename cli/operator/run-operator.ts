@@ -1,0 +1,54 @@
+import { existsSync } from "node:fs";
+import { homedir, hostname } from "node:os";
+import { join } from "node:path";
+import { KubeConfig } from "@kubernetes/client-node";
+import { Registry } from "prom-client";
+import { messageOf, UsageError } from "../../crds/errors.ts";
+import { Api } from "../../operator/kubernetes/api.ts";
+import { Lease } from "../../operator/kubernetes/lease.ts";
+import type { Log } from "../../operator/reconcile/events.ts";
+import { Operator } from "../../operator/reconcile/operator.ts";
+import { uniqueId } from "../../worker/control/unique-id.ts";
+import type { OperatorFlags } from "../operator.ts";
+import { jsonLog } from "../pod/json-log.ts";
+import { serve } from "../pod/serve.ts";
+import { stopSignal } from "../signals.ts";
+import { VERSION } from "../version.ts";
+import { addOperatorMetrics, countCalls } from "./metrics.ts";
+
+export async function runOperator(flags: OperatorFlags): Promise<void> {
+  const { namespace, port } = flags;
+  const logger = jsonLog({}, flags.logLevel);
+  const log: Log = (level, message, job) => logger[level]({ namespace: job?.namespace, job: job?.name }, message);
+  const signal = stopSignal();
+  const registry = new Registry();
+  const api = new Api(loadConfig, countCalls(registry));
+  const lease = new Lease(api, {
+    ...flags.lease,
+    identity: `${hostname()}_${uniqueId()}`,
+    seconds: flags.leaseSeconds,
+    onError: (error) => log("warn", `Cannot claim the lease: ${messageOf(error)}`),
+  });
+  const workerImage = { name: flags.workerImage, pullPolicy: flags.workerPullPolicy };
+  const operator = new Operator(api, lease, { namespace, workerImage, resyncMs: flags.resyncSeconds * 1000, log });
+  addOperatorMetrics(registry, operator);
+  const close = port === undefined ? undefined : await serve(port, registry, () => operator.isReady);
+  log("info", `StreamJoin ${VERSION} watches ${namespace ? `namespace ${namespace}` : "all namespaces"}.`);
+  await operator.run(signal).finally(close);
+}
+
+/** With no configuration the library would try a port of this machine. */
+function loadConfig(): KubeConfig {
+  const { KUBECONFIG, KUBERNETES_SERVICE_HOST } = process.env;
+  const config = new KubeConfig();
+  try {
+    if (KUBERNETES_SERVICE_HOST && !KUBECONFIG) config.loadFromCluster();
+    else if (KUBECONFIG || existsSync(join(homedir(), ".kube", "config"))) config.loadFromDefault();
+  } catch (error) {
+    throw new UsageError(`The kubeconfig cannot be read: ${messageOf(error).split("\n")[0]}. Check KUBECONFIG.`);
+  }
+  if (config.getCurrentCluster()?.server.startsWith("https:")) return config;
+  throw new UsageError(
+    "No cluster is configured. Run this in a pod, or set KUBECONFIG to a file that names an https server.",
+  );
+}
