@@ -1,0 +1,25 @@
+import { messageOf } from "../../crds/errors.ts";
+import { Coordinator } from "../../operator/coordinator/coordinator.ts";
+import type { Desired } from "../../operator/coordinator/desired.ts";
+import { systemClock as clock } from "../../worker/control/clock.ts";
+import { uniqueId } from "../../worker/control/unique-id.ts";
+import { connectKafka } from "../../worker/kafka/connect.ts";
+
+// The coordinator in a process of its own, so that it can be killed. It is sent wishes, and sends back statuses.
+
+const [name = "", ...brokers] = process.argv.slice(2);
+const coordinator = new Coordinator({ job: { name }, kafka: connectKafka({ brokers }), clock, uniqueId });
+let desired: Desired | undefined;
+process.on("message", (wish: Desired) => {
+  desired = wish;
+});
+process.on("disconnect", () => process.exit());
+for (const never = new AbortController().signal; ; await coordinator.wait(desired ? 250 : 20, never)) {
+  if (!desired) continue;
+  process.send?.(
+    await coordinator.step(desired).then(
+      (status) => ({ status }),
+      (error) => ({ failure: messageOf(error) }),
+    ),
+  );
+}

@@ -1,0 +1,37 @@
+import { systemClock as clock } from "../../worker/control/clock.ts";
+import { readLatest, recordFor } from "../../worker/control/log.ts";
+import { retrying, Task } from "../../worker/control/tasks.ts";
+import type { Kafka, Writer } from "../../worker/kafka/kafka.ts";
+import type { Workload } from "./workload.ts";
+
+const STEP_MS = 100;
+
+/** Goes on producing the workload at a steady rate. Each step is a transaction, so that a broker's death repeats none. */
+export async function startLiveFeed(kafka: Kafka, workload: Workload, viewsPerSecond: number): Promise<Task> {
+  const place = { topic: `feed-${clock.now()}`, partition: 0 };
+  await kafka.ensureTopic({ topic: place.topic, partitions: 1 });
+  const never = new AbortController().signal;
+  let writer: Writer | undefined;
+  return new Task(async (signal) => {
+    for (let [step, dueAtMs] = [0, clock.now()]; !signal.aborted; step++) {
+      const partitions = [
+        ...workload.next((viewsPerSecond * STEP_MS) / 1000),
+        recordFor(place, "step", Buffer.from(String(step))),
+      ];
+      const giveUpWriter = (): void => {
+        void writer?.close();
+        writer = undefined;
+      };
+      await retrying(clock, never, giveUpWriter, async () => {
+        if (!writer) {
+          writer = await kafka.transactionalWriter(place.topic);
+          if (String((await readLatest(kafka, place, "step", never)).value) === String(step)) return;
+        }
+        await writer.write(partitions);
+      });
+      dueAtMs += STEP_MS;
+      await clock.sleep(dueAtMs - clock.now(), signal);
+    }
+    await writer?.close();
+  });
+}
