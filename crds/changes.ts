@@ -1,20 +1,29 @@
-import { toMs } from "./duration.ts";
+import { signedDuration, toMs } from "./duration.ts";
 import type { Finding } from "./finding.ts";
 import type { Spec } from "./manifest.ts";
 
 /** The settings that stored state depends on, by the name of the field. */
-export function stateShapeOf({ sources, join: { label }, output }: Spec): Record<string, string> {
+export function stateShapeOf({ sources, time, join, aggregate, output }: Spec): Record<string, string> {
   const shape: Record<string, unknown> = {
     sources: sources.map(({ name }) => name),
-    join: { label: { ...label, after: toMs(label.after), before: toMs(label.before) } },
+    "time.mode": time.mode,
+    join,
+    aggregate,
     "output.key": output.key,
   };
   for (const [index, { topic, key, dedupe }] of sources.entries()) {
     shape[`sources.${index}.topic`] = topic;
     shape[`sources.${index}.key`] = key;
-    shape[`sources.${index}.dedupe`] = dedupe && { by: dedupe.by, within: toMs(dedupe.within) };
+    shape[`sources.${index}.dedupe`] = dedupe;
   }
-  return Object.fromEntries(Object.entries(shape).map(([field, value]) => [field, JSON.stringify(value ?? null)]));
+  return Object.fromEntries(
+    Object.entries(shape).map(([field, value]) => [field, JSON.stringify(value ?? null, inMilliseconds)]),
+  );
+}
+
+/** So that 60s and 1m are the same setting. */
+function inMilliseconds(_name: string, value: unknown): unknown {
+  return signedDuration.safeParse(value).success ? toMs(value as string) : value;
 }
 
 /** The fields in which two shapes differ, as paths inside `spec`. */

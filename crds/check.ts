@@ -1,19 +1,22 @@
+import { checkExpression, checkSources } from "./check-sources.ts";
 import { toMs } from "./duration.ts";
-import { compileExpression, compileSelector, ExpressionError, pathsOf } from "./expression.ts";
+import { compileSelector, ExpressionError, pathsOf } from "./expression.ts";
 import { type Finding, type ManifestPath, quoteAll } from "./finding.ts";
 import type { Spec } from "./manifest.ts";
 import { splitPath } from "./names.ts";
-import { ROW_FIELDS, rowVariables } from "./operations.ts";
+import { joinSchema, keyOf, rowFieldsOf, rowVariables, rulesOf } from "./operations.ts";
 import { rejectsTopic } from "./output.ts";
 import type { SecretRef } from "./secret.ts";
 
 /** The rules that span several fields, for a spec that the schema has accepted. Paths start inside `spec`. */
 export function checkSpec(spec: Spec): Finding[] {
+  const unclear = [...checkChoice(spec)];
+  if (unclear.length > 0) return unclear;
   return [
     ...checkSources(spec),
-    ...checkSharedTopics(spec),
-    ...checkLabel(spec),
+    ...rulesOf(spec).findings,
     ...checkOutput(spec),
+    ...checkOutputKey(spec),
     ...checkSelect(spec),
     ...checkAccess(spec),
     ...checkDurations(spec),
@@ -32,63 +35,16 @@ export function checkForKafka(spec: Spec): Finding[] {
   return findings;
 }
 
-function* checkSources({ sources }: Spec): Iterable<Finding> {
-  const [first] = sources;
-  for (const [index, { name, key, where, startFrom }] of sources.entries()) {
-    const at = (field: string): ManifestPath => ["sources", index, field];
-    if (sources.findIndex((other) => other.name === name) < index) {
-      yield { path: at("name"), message: `repeats "${name}". Give each source its own name.` };
-    }
-    if (ROW_FIELDS.includes(name)) {
-      yield { path: at("name"), message: `cannot be "${name}", which is a field of every row. Choose another name.` };
-    }
-    if (first && key.length !== first.key.length) {
-      const remedy = key.length < first.key.length ? "add the missing field" : "remove the extra field";
-      const has = `has ${key.length} field${key.length === 1 ? "" : "s"}`;
-      const message = `${has}, but source "${first.name}" has ${first.key.length}. Keys match by position: ${remedy}.`;
-      yield { path: at("key"), message };
-    }
-    if (/^\d/.test(startFrom) && Number.isNaN(Date.parse(startFrom))) {
-      yield { path: at("startFrom"), message: "is not a date of the calendar. Write it as 2026-01-31T00:00:00Z." };
-    }
-    if (where === undefined) continue;
-    yield* checkExpression(at("where"), 'Write a CEL condition on `record`, such as record.type == "LIKE".', () => {
-      const { type } = compileExpression(where, ["record"]);
-      if (type !== "bool" && type !== "dyn") throw new ExpressionError(`It gives a ${type}, not true or false`);
-    });
+function* checkChoice({ join, aggregate }: Spec): Iterable<Finding> {
+  if (join && Object.values(join).filter(Boolean).length !== 1) {
+    yield { path: ["join"], message: `must have exactly one of ${quoteAll(Object.keys(joinSchema.shape))}.` };
+  }
+  if (join && aggregate) {
+    yield { path: ["aggregate"], message: "cannot go with `join`. Make it a second job that reads this one's output." };
   }
 }
 
-function* checkSharedTopics({ sources }: Spec): Iterable<Finding> {
-  for (const [index, source] of sources.entries()) {
-    const first = sources.find((other) => other.topic === source.topic) ?? source;
-    for (const field of ["startFrom", "onDataLoss"] as const) {
-      if (source[field] === first[field]) continue;
-      const message = `differs from that of source "${first.name}". Their topic is read once: set both to the same.`;
-      yield { path: ["sources", index, field], message };
-    }
-  }
-}
-
-function* checkLabel({ sources, join: { label } }: Spec): Iterable<Finding> {
-  const names = sources.map(({ name }) => name);
-  const uses = [label.events, ...label.signals];
-  for (const [index, name] of uses.entries()) {
-    const path = index === 0 ? ["join", "label", "events"] : ["join", "label", "signals", index - 1];
-    if (!names.includes(name)) {
-      yield { path, message: `is "${name}", but no source has that name. Use one of ${quoteAll(names)}.` };
-    } else if (uses.indexOf(name) < index) {
-      yield { path, message: `names "${name}" a second time. To use a topic twice, give it a second source.` };
-    }
-  }
-  if (uses.some((name) => !names.includes(name))) return;
-  for (const [index, name] of names.entries()) {
-    if (uses.includes(name)) continue;
-    yield { path: ["sources", index], message: "is not part of the join. Add it to join.label.signals, or remove it." };
-  }
-}
-
-function* checkOutput({ sources, output, join }: Spec): Iterable<Finding> {
+function* checkOutput({ sources, output }: Spec): Iterable<Finding> {
   const inputs = sources.map(({ topic }) => topic);
   const rejects = output.topic && rejectsTopic(output);
   for (const [field, topic] of Object.entries({ topic: output.topic, rejects })) {
@@ -98,36 +54,36 @@ function* checkOutput({ sources, output, join }: Spec): Iterable<Finding> {
   if (rejects && rejects === output.topic) {
     yield { path: ["output", "rejects"], message: "is the output topic itself. Give rejects a topic of their own." };
   }
-  const { events } = join.label;
-  for (const [index, path] of (output.key ?? []).entries()) {
-    const [root, field] = splitPath(path);
-    if (root === events ? field !== undefined : ROW_FIELDS.includes(root as string)) continue;
-    const message = `is not a field of the row. Start it with the event's source, as in ${events}.userId.`;
+}
+
+function* checkOutputKey(spec: Spec): Iterable<Finding> {
+  const { keyedBy, records } = rulesOf(spec);
+  const keyed = spec.sources.filter(({ name }) => keyedBy.includes(name));
+  const keyFields = keyed.flatMap((source) => keyOf(spec, source).map((path) => `${source.name}.${path}`));
+  for (const [index, path] of (spec.output.key ?? []).entries()) {
+    const [root = "", field] = splitPath(path);
+    const isOfRecord = keyedBy.includes(root) && records.includes(root) && field !== undefined;
+    if (isOfRecord || keyFields.includes(path) || rowFieldsOf(spec).includes(root)) continue;
+    const message = `is not a field of the row. Name one such as ${keyFields[0] ?? "id"}.`;
     yield { path: ["output", "key", index], message };
   }
 }
 
 function* checkSelect(spec: Spec): Iterable<Finding> {
-  const variables = rowVariables(spec.join);
-  const { signals } = spec.join.label;
+  const variables = rowVariables(spec);
+  const { members } = rulesOf(spec);
   for (const [name, text] of Object.entries(spec.output.select ?? {})) {
     const path = ["output", "select", name];
     if (name === "id" || name === "time") yield { path, message: "is kept in every row already. Use another name." };
+    if (name === "deleted" && spec.join?.table) yield { path, message: "marks a retracted row. Use another name." };
     yield* checkExpression(path, `Write a path or CEL expression over ${quoteAll(variables)}.`, () => {
-      for (const [root, label] of pathsOf(compileSelector(text, variables))) {
-        if (root !== "labels" || label === undefined || signals.includes(label)) continue;
-        throw new ExpressionError(`There is no label ${JSON.stringify(label)}, only ${quoteAll(signals)}`);
+      for (const [root, member] of pathsOf(compileSelector(text, variables))) {
+        if (!members || root !== members.of || member === undefined || members.names.includes(member)) continue;
+        throw new ExpressionError(
+          `There is no ${members.noun} ${JSON.stringify(member)}, only ${quoteAll(members.names)}`,
+        );
       }
     });
-  }
-}
-
-function* checkExpression(path: ManifestPath, remedy: string, compile: () => void): Iterable<Finding> {
-  try {
-    compile();
-  } catch (error) {
-    if (!(error instanceof ExpressionError)) throw error;
-    yield { path, message: `is not a valid expression. ${error.message}. ${remedy}` };
   }
 }
 

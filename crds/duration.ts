@@ -9,6 +9,11 @@ export const duration = z
   .max(9)
   .regex(new RegExp(`^${AMOUNT}$`), { error: HOW });
 
+export const signedDuration = z
+  .string({ error: HOW })
+  .max(10)
+  .regex(new RegExp(`^-?${AMOUNT}$`), { error: HOW });
+
 export const durationOrNever = z
   .string({ error: `${HOW}, or never` })
   .max(9)
@@ -17,7 +22,7 @@ export const durationOrNever = z
 /** Milliseconds of a duration that the schema accepted. `never` and an omitted limit are infinite. */
 export function toMs(text: string | undefined): number {
   if (text === undefined || text === "never") return Number.POSITIVE_INFINITY;
-  const unit = text.replace(/^\d+/, "") as keyof typeof UNIT_MS;
+  const unit = text.replace(/^-?\d+/, "") as keyof typeof UNIT_MS;
   return Number.parseInt(text, 10) * UNIT_MS[unit];
 }
 

@@ -21,10 +21,11 @@ export class ManifestFile {
     const parsed = manifestSchema.safeParse(input);
     if (!parsed.success) throw this.refusal(explainIssues(parsed.error, manifestSchema, input));
     // zod drops this one name from a mapping without a word.
-    const unusable = ["spec", "output", "select", "__proto__"];
-    if (valueAt(input, unusable) !== undefined) {
-      throw this.refusal([{ path: unusable, message: "is a reserved name. Use another." }]);
-    }
+    const fields = parsed.data.spec.sources.map((_, index) => ["sources", index, "fields"]);
+    const unusable = [["output", "select"], ["aggregate", "values"], ...fields]
+      .map((mapping) => [...mapping, "__proto__"])
+      .filter((path) => valueAt(input, ["spec", ...path]) !== undefined);
+    this.refuse(unusable.map((path) => ({ path, message: "is a reserved name. Use another." })));
     this.manifest = parsed.data;
     this.refuse(checkSpec(this.manifest.spec));
   }

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { checkpointSchema, storeUrl } from "./checkpoint.ts";
 import { duration, durationOrNever } from "./duration.ts";
 import { kafkaSchema } from "./kafka.ts";
+import { aggregateSchema } from "./operations/aggregate.ts";
 import { joinSchema } from "./operations.ts";
 import { outputSchema } from "./output.ts";
 import { sourceSchema } from "./source.ts";
@@ -12,7 +13,10 @@ export const API_VERSION = "v1alpha1";
 export const KIND = "StreamJoin";
 
 const timeSchema = z.strictObject({
-  mode: z.enum(["event"]).default("event").describe("Which time the join goes by: the time in each record."),
+  mode: z
+    .enum(["event", "processing"])
+    .default("event")
+    .describe("Which time the job goes by: that in each record, or the clock's when the record is read."),
   outOfOrder: duration.default("15s").describe("How far a record may lag the newest one of its own partition."),
   idleAfter: durationOrNever
     .default("1m")
@@ -24,7 +28,8 @@ export const specSchema = z.strictObject({
   kafka: kafkaSchema.optional().describe("The Kafka cluster that holds the job's topics."),
   sources: z.array(sourceSchema).min(1).max(64).describe("The streams that the job reads."),
   time: timeSchema.prefault({}).describe("How event time advances."),
-  join: joinSchema.describe("How the sources are joined."),
+  join: joinSchema.optional().describe("How the sources are joined. With no `join` or `aggregate`, they are merged."),
+  aggregate: aggregateSchema.optional().describe("How the sources are summed up, by key and window."),
   output: outputSchema.prefault({}).describe("Where rows go, and their shape."),
   checkpoint: checkpointSchema.prefault({}).describe("Where and how often state is saved."),
   workers: workersSchema.prefault({}).describe("The processes that do the work."),

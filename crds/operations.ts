@@ -1,25 +1,40 @@
 import { z } from "zod";
-import { duration } from "./duration.ts";
-import { identifier } from "./names.ts";
-
-const labelSchema = z.strictObject({
-  events: identifier.describe("The source whose records each become one row."),
-  signals: z.array(identifier).min(1).max(63).describe("The sources that each give the row a 0/1 label."),
-  after: duration.describe("How long after an event a signal still counts. The bound is inclusive."),
-  before: duration.default("0s").describe("How long before an event a signal already counts. The bound is inclusive."),
-});
+import type { Spec } from "./manifest.ts";
+import { aggregateRules } from "./operations/aggregate.ts";
+import { asOfRules, asOfSchema } from "./operations/as-of.ts";
+import { intervalRules, intervalSchema } from "./operations/interval.ts";
+import { labelRules, labelSchema } from "./operations/label.ts";
+import { mergeRules } from "./operations/merge.ts";
+import type { OperationRules } from "./operations/rules.ts";
+import { tableRules, tableSchema } from "./operations/table.ts";
+import type { SourceSpec } from "./source.ts";
 
 export const joinSchema = z.strictObject({
-  label: labelSchema.describe("Label each event by the signals that have its key and are near it in time."),
+  label: labelSchema.optional().describe("Label each event by the signals that have its key and are near it in time."),
+  interval: intervalSchema.optional().describe("Pair the records of two sources that are near each other in time."),
+  asOf: asOfSchema.optional().describe("Join each left record to the latest right one at or before it."),
+  table: tableSchema.optional().describe("Keep a view of each `many` record with its key's current `one` record."),
 });
 
-export type LabelSpec = z.output<typeof labelSchema>;
-export type JoinSpec = z.output<typeof joinSchema>;
+export function rulesOf({ join, aggregate, sources, output }: Spec): OperationRules {
+  if (join?.label) return labelRules(join.label, sources);
+  if (join?.interval) return intervalRules(join.interval, sources);
+  if (join?.asOf) return asOfRules(join.asOf, sources);
+  if (join?.table) return tableRules(join.table, sources, output);
+  return aggregate ? aggregateRules(aggregate, sources) : mergeRules(sources);
+}
 
 /** The fields that a row has beside its sources' records. */
-export const ROW_FIELDS = ["id", "time", "labels"];
+export function rowFieldsOf(spec: Spec): string[] {
+  return ["id", "time", ...rulesOf(spec).rowFields];
+}
 
 /** What `output.select` can read. */
-export function rowVariables({ label }: JoinSpec): string[] {
-  return [label.events, ...label.signals, ...ROW_FIELDS];
+export function rowVariables(spec: Spec): string[] {
+  return [...new Set([...rulesOf(spec).records, ...rowFieldsOf(spec)])];
+}
+
+/** The fields of a source's key. Where none is given `dedupe` lends its own, but an aggregate then has one group. */
+export function keyOf({ aggregate }: Spec, { key, dedupe }: SourceSpec): string[] {
+  return key.length > 0 || aggregate ? key : (dedupe?.by ?? []);
 }

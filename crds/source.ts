@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { duration } from "./duration.ts";
+import { lookupSchema } from "./lookup.ts";
 import { fieldPath, identifier, topicName } from "./names.ts";
 import { eventTimeSchema, formatFields } from "./source-format.ts";
 
@@ -9,8 +10,18 @@ export const sourceSchema = z.strictObject({
   name: identifier.describe("What rows, labels and counts call this source."),
   topic: topicName.describe("The topic to read. Sources that share a topic fetch and decode it once."),
   ...formatFields,
+  fields: z
+    .record(identifier, expression)
+    .optional()
+    .describe("Computed fields: each name takes a CEL expression on `record`. Every other setting can use them."),
   where: expression.optional().describe("A CEL condition on `record`. A record that fails it is filtered."),
-  key: z.array(fieldPath).min(1).max(8).describe("The fields to join on, matched between sources by position."),
+  lookup: lookupSchema.optional().describe("Add an HTTP service's answer to each record that passes `where`."),
+  deleteWhen: expression.optional().describe("In a table join: a CEL condition on `record` that makes it a delete."),
+  key: z
+    .array(fieldPath)
+    .max(8)
+    .default([])
+    .describe("The fields to join or group on, matched between sources by position."),
   time: eventTimeSchema.optional().describe("Where the event time is. By default the record's Kafka timestamp."),
   dedupe: z
     .strictObject({

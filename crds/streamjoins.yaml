@@ -66,7 +66,6 @@ spec:
               type: object
               required:
                 - sources
-                - join
               description: What the job reads, computes and writes.
               properties:
                 kafka:
@@ -234,7 +233,6 @@ spec:
                     required:
                       - name
                       - topic
-                      - key
                     properties:
                       name:
                         type: string
@@ -291,16 +289,63 @@ spec:
                           quotes:
                             description: Whether double quotes enclose cells. If false they are ordinary text.
                             type: boolean
+                      fields:
+                        description: "Computed fields: each name takes a CEL expression on `record`. Every other setting can use them."
+                        type: object
+                        additionalProperties:
+                          type: string
+                          minLength: 1
+                          maxLength: 4096
                       where:
                         description: A CEL condition on `record`. A record that fails it is filtered.
                         type: string
                         minLength: 1
                         maxLength: 4096
+                      lookup:
+                        description: Add an HTTP service's answer to each record that passes `where`.
+                        type: object
+                        required:
+                          - url
+                          - as
+                        properties:
+                          url:
+                            type: string
+                            maxLength: 2048
+                            pattern: ^https?:\/\/[^/?#{}@\\\s]+([/?][^#\s]*)?$
+                            description: What to GET. Each `{field}` in its path or query takes that field's value, percent-encoded.
+                          as:
+                            type: string
+                            maxLength: 63
+                            pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                            description: The field that takes the JSON answer. It is null after a 404.
+                          timeout:
+                            default: 5s
+                            description: How long one attempt may take. A failed one is tried again.
+                            type: string
+                            maxLength: 9
+                            pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
+                          concurrency:
+                            default: 16
+                            description: The most requests that a worker has open at once.
+                            type: integer
+                            minimum: 1
+                            maximum: 256
+                          cacheFor:
+                            default: 5m
+                            description: How long a worker reuses an answer.
+                            type: string
+                            maxLength: 9
+                            pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
+                      deleteWhen:
+                        description: "In a table join: a CEL condition on `record` that makes it a delete."
+                        type: string
+                        minLength: 1
+                        maxLength: 4096
                       key:
-                        minItems: 1
+                        default: []
+                        description: The fields to join or group on, matched between sources by position.
                         maxItems: 8
                         type: array
-                        description: The fields to join on, matched between sources by position.
                         items:
                           type: string
                           maxLength: 256
@@ -382,10 +427,11 @@ spec:
                   properties:
                     mode:
                       default: event
-                      description: "Which time the join goes by: the time in each record."
+                      description: "Which time the job goes by: that in each record, or the clock's when the record is read."
                       type: string
                       enum:
                         - event
+                        - processing
                     outOfOrder:
                       default: 15s
                       description: How far a record may lag the newest one of its own partition.
@@ -408,18 +454,16 @@ spec:
                       maxLength: 9
                       pattern: ^([0-9]{1,7}(ms|s|m|h|d)|never)$
                 join:
+                  description: How the sources are joined. With no `join` or `aggregate`, they are merged.
                   type: object
-                  required:
-                    - label
-                  description: How the sources are joined.
                   properties:
                     label:
+                      description: Label each event by the signals that have its key and are near it in time.
                       type: object
                       required:
                         - events
                         - signals
                         - after
-                      description: Label each event by the signals that have its key and are near it in time.
                       properties:
                         events:
                           type: string
@@ -446,6 +490,226 @@ spec:
                           type: string
                           maxLength: 9
                           pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
+                    interval:
+                      description: Pair the records of two sources that are near each other in time.
+                      type: object
+                      required:
+                        - left
+                        - right
+                        - lower
+                        - upper
+                      properties:
+                        left:
+                          type: string
+                          maxLength: 63
+                          pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                          description: The source from whose times the bounds are measured.
+                        right:
+                          type: string
+                          maxLength: 63
+                          pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                          description: The other source.
+                        lower:
+                          type: string
+                          maxLength: 10
+                          pattern: ^-?[0-9]{1,7}(ms|s|m|h|d)$
+                          description: The least that right's time minus left's may be, such as -5m. It is inclusive.
+                        upper:
+                          type: string
+                          maxLength: 10
+                          pattern: ^-?[0-9]{1,7}(ms|s|m|h|d)$
+                          description: The most that right's time minus left's may be. It is inclusive.
+                        type:
+                          default: inner
+                          description: "Which records come out unmatched when their window closes: none, the left ones, or all."
+                          type: string
+                          enum:
+                            - inner
+                            - left
+                            - full
+                    asOf:
+                      description: Join each left record to the latest right one at or before it.
+                      type: object
+                      required:
+                        - left
+                        - right
+                      properties:
+                        left:
+                          type: string
+                          maxLength: 63
+                          pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                          description: The source whose records each become one row.
+                        right:
+                          type: string
+                          maxLength: 63
+                          pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                          description: The source whose latest record at or before the left one is joined to it.
+                        within:
+                          description: How much older the right record may be, inclusive. By default any age.
+                          type: string
+                          maxLength: 9
+                          pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
+                        type:
+                          default: inner
+                          description: With left, a record that has no match comes out too.
+                          type: string
+                          enum:
+                            - inner
+                            - left
+                    table:
+                      description: Keep a view of each `many` record with its key's current `one` record.
+                      type: object
+                      required:
+                        - many
+                        - one
+                        - id
+                      properties:
+                        many:
+                          type: string
+                          maxLength: 63
+                          pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                          description: The source that has a row for each `id`, such as tweets.
+                        one:
+                          type: string
+                          maxLength: 63
+                          pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                          description: The source that has one current record for each key, such as users.
+                        id:
+                          minItems: 1
+                          maxItems: 8
+                          type: array
+                          description: The fields that identify a `many` record within its key.
+                          items:
+                            type: string
+                            maxLength: 256
+                            pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                        type:
+                          default: inner
+                          description: With left, a row exists even while its key has no `one`.
+                          type: string
+                          enum:
+                            - inner
+                            - left
+                  x-kubernetes-validations:
+                    - rule: "[has(self.label), has(self.interval), has(self.asOf), has(self.table)].exists_one(given, given)"
+                      message: give exactly one of label, interval, asOf, table
+                aggregate:
+                  description: How the sources are summed up, by key and window.
+                  type: object
+                  required:
+                    - window
+                    - values
+                  properties:
+                    window:
+                      type: object
+                      description: The stretches of time that are summed up. Give one kind.
+                      properties:
+                        tumbling:
+                          description: Windows of this length, end to end.
+                          type: string
+                          maxLength: 9
+                          pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
+                        sliding:
+                          description: Windows of this length that overlap. Needs `every`.
+                          type: string
+                          maxLength: 9
+                          pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
+                        every:
+                          description: How often a sliding window starts.
+                          type: string
+                          maxLength: 9
+                          pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
+                        session:
+                          description: A window for each key that ends after a gap of this length.
+                          type: string
+                          maxLength: 9
+                          pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
+                        unbounded:
+                          description: One window over all time. On Kafka, give it `emitEvery`.
+                          type: boolean
+                          enum:
+                            - true
+                        timezone:
+                          description: The IANA zone to whose midnight windows align.
+                          type: string
+                          minLength: 1
+                          maxLength: 64
+                      x-kubernetes-validations:
+                        - rule: "[has(self.tumbling), has(self.sliding), has(self.session), has(self.unbounded)].exists_one(given, given)"
+                          message: give exactly one of tumbling, sliding, session, unbounded
+                        - rule: has(self.sliding) == has(self.every)
+                          message: sliding and every go together
+                    values:
+                      type: object
+                      description: What to compute, by name. Give each one function.
+                      additionalProperties:
+                        type: object
+                        properties:
+                          count:
+                            description: "The number of records. Write it as `count: {}`."
+                            type: object
+                            properties: {}
+                          sum:
+                            description: The exact sum of this field.
+                            type: string
+                            maxLength: 256
+                            pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                          min:
+                            description: The least number in this field.
+                            type: string
+                            maxLength: 256
+                            pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                          max:
+                            description: The greatest number in this field.
+                            type: string
+                            maxLength: 256
+                            pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                          avg:
+                            description: The mean of this field.
+                            type: string
+                            maxLength: 256
+                            pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                          distinct:
+                            description: The exact number of different values of this field.
+                            type: string
+                            maxLength: 256
+                            pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                          source:
+                            description: Take only this source's records. By default those of all.
+                            type: string
+                            maxLength: 63
+                            pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                    top:
+                      description: Rank each window's keys in one row.
+                      type: object
+                      required:
+                        - by
+                      properties:
+                        by:
+                          type: string
+                          maxLength: 63
+                          pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                          description: The value to rank by, largest first. Ties go by key.
+                        limit:
+                          default: 10
+                          description: How many keys a ranking holds.
+                          type: integer
+                          minimum: 1
+                          maximum: 1000
+                    emitEvery:
+                      description: Also write the results that have changed, this often in event time.
+                      type: string
+                      maxLength: 9
+                      pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
+                      x-kubernetes-validations:
+                        - rule: "!self.matches('^0+[a-z]')"
+                          message: must be more than zero
+                    allowedLateness:
+                      default: 0s
+                      description: How long a tumbling or sliding window stays open after its end.
+                      type: string
+                      maxLength: 9
+                      pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
                 output:
                   description: Where rows go, and their shape.
                   default: {}
@@ -784,6 +1048,18 @@ spec:
                 - rule: "!self.?join.?label.hasValue() || ([self.join.label.events] + self.join.label.signals).all(n, self.sources.exists(s, s.name == n))"
                   fieldPath: .join.label
                   message: events and signals must be names of sources
+                - rule: "!self.?join.?interval.hasValue() || [self.join.interval.left, self.join.interval.right].all(n, self.sources.exists(s, s.name == n))"
+                  fieldPath: .join.interval
+                  message: left and right must be names of sources
+                - rule: "!self.?join.?asOf.hasValue() || [self.join.asOf.left, self.join.asOf.right].all(n, self.sources.exists(s, s.name == n))"
+                  fieldPath: .join.asOf
+                  message: left and right must be names of sources
+                - rule: "!self.?join.?table.hasValue() || [self.join.table.many, self.join.table.one].all(n, self.sources.exists(s, s.name == n))"
+                  fieldPath: .join.table
+                  message: many and one must be names of sources
+                - rule: "!has(self.join) || !has(self.aggregate)"
+                  fieldPath: .aggregate
+                  message: a job has a join or an aggregate, not both. Chain two jobs through a topic
             status:
               type: object
               description: What the operator has seen of the job.
@@ -1025,9 +1301,15 @@ spec:
             - rule: "!oldSelf.?status.?startTime.hasValue() || self.spec.sources.map(s, s.?name) == oldSelf.spec.sources.map(s, s.?name)"
               fieldPath: .spec.sources
               message: sources[].name cannot change once the job has started. Undo the edit, or start a job under another name
+            - rule: "!oldSelf.?status.?startTime.hasValue() || [self.spec.?time.?mode] == [oldSelf.spec.?time.?mode]"
+              fieldPath: .spec.time.mode
+              message: time.mode cannot change once the job has started. Undo the edit, or start a job under another name
             - rule: "!oldSelf.?status.?startTime.hasValue() || [self.spec.?join] == [oldSelf.spec.?join]"
               fieldPath: .spec.join
               message: join cannot change once the job has started. Undo the edit, or start a job under another name
+            - rule: "!oldSelf.?status.?startTime.hasValue() || [self.spec.?aggregate] == [oldSelf.spec.?aggregate]"
+              fieldPath: .spec.aggregate
+              message: aggregate cannot change once the job has started. Undo the edit, or start a job under another name
             - rule: "!oldSelf.?status.?startTime.hasValue() || [self.spec.?output.?key] == [oldSelf.spec.?output.?key]"
               fieldPath: .spec.output.key
               message: output.key cannot change once the job has started. Undo the edit, or start a job under another name

@@ -4,10 +4,10 @@ import { join } from "node:path";
 import { formatDuration } from "../../crds/duration.ts";
 import { JobError, messageOf, UsageError } from "../../crds/errors.ts";
 import type { ManifestFile } from "../../crds/manifest-file.ts";
-import { pendingOf, type SourceCounts } from "../../worker/engine/counts.ts";
+import { pendingOf } from "../../worker/engine/counts.ts";
 import { compileJob } from "../../worker/engine/job.ts";
 import { type FilePlace, formatReject, type Reject } from "../../worker/engine/reject.ts";
-import { rowShapeOf } from "../../worker/engine/rows/shape.ts";
+import { fileRowShapeOf } from "../../worker/engine/rows/shape.ts";
 import { FileRun } from "../../worker/files/file-run.ts";
 import { OutputClosed, openJsonLinesFile, openRowFile, type RowFile } from "../../worker/files/write/row-file.ts";
 import { ALL_GROUPS } from "../../worker/state/key-groups.ts";
@@ -26,7 +26,12 @@ const SHOWN_REJECTS = 10;
 export async function runOnFiles(file: ManifestFile, args: readonly string[], flags: RunFlags): Promise<void> {
   const { spec } = file.manifest;
   const message = "is missing, and a file has no Kafka timestamps. Add `time: {field: …}`.";
-  file.refuse(spec.sources.flatMap(({ time }, index) => (time ? [] : [{ path: ["sources", index, "time"], message }])));
+  const hasClock = spec.time.mode === "processing";
+  file.refuse(
+    spec.sources.flatMap(({ time }, index) =>
+      time || hasClock ? [] : [{ path: ["sources", index, "time"], message }],
+    ),
+  );
   const inputs = parseInputs(args, spec);
   await checkTargets([...inputs.values()].flat(), { "--output": flags.output, "--rejects": flags.rejects });
 
@@ -35,7 +40,7 @@ export async function runOnFiles(file: ManifestFile, args: readonly string[], fl
   try {
     // A read from a pipe may never return, so a stop cannot wait for the next chunk.
     const stopped = new Promise<never>((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
-    await Promise.race([joinFiles(file, inputs, flags, undo), stopped]);
+    await Promise.race([joinFiles(file, inputs, flags, undo, signal), stopped]);
   } catch (error) {
     if (!signal.aborted && !(error instanceof OutputClosed)) throw error;
   } finally {
@@ -49,10 +54,11 @@ async function joinFiles(
   inputs: Map<string, string[]>,
   flags: RunFlags,
   undo: (() => Promise<void>)[],
+  signal: AbortSignal,
 ): Promise<void> {
   const startedAtMs = Date.now();
   const job = compileJob(spec);
-  const output = await openRowFile(flags.output, spec, rowShapeOf(job));
+  const output = await openRowFile(flags.output, spec, fileRowShapeOf(job));
   undo.push(() => output.abandon());
   const rejectsFile = flags.rejects === undefined ? undefined : await openJsonLinesFile(flags.rejects);
   undo.push(async () => rejectsFile?.abandon());
@@ -61,16 +67,16 @@ async function joinFiles(
   undo.push(() => disks.destroy());
 
   const onReject = rejectHandler(rejectsFile);
-  const options = { inputs, asStream: flags.asStream ?? false, output, onReject, onNotice: say };
+  const options = { inputs, asStream: flags.asStream ?? false, output, onReject, onNotice: say, signal };
   const run = new FileRun(job, new State(disks, ALL_GROUPS, limits), options);
   const flushRejects = async (): Promise<void> => rejectsFile?.flush();
   await withProgress("Reading", await totalBytes([...inputs.values()].flat()), run.read(), flushRejects);
   if (!run.hasFailedSource) {
-    const events = run.counts.sources[job.operation.keyedBy] as SourceCounts;
+    const events = run.counts.sources[job.operation.rowPerRecordOf ?? -1];
     const sharesTerminal = flags.output === undefined && process.stdout.isTTY;
     await withProgress(
       "Joining",
-      sharesTerminal ? undefined : events.used + pendingOf(events),
+      sharesTerminal || !events ? undefined : events.used + pendingOf(events),
       run.write(),
       flushRejects,
     );

@@ -17,10 +17,16 @@ export function formatSummary({ sources, join }: Spec, counts: Counts): string {
     return [
       name,
       ...figures.map(formatCount),
-      ...(join.label.signals.includes(name) ? [formatCount(source.positive), rate] : []),
+      ...(join?.label?.signals.includes(name) ? [formatCount(source.positive), rate] : []),
     ];
   });
-  const header = ["source", "read", ...OUTCOMES, ...(hasPending ? ["pending"] : []), "positive", "rate"];
+  const header = [
+    "source",
+    "read",
+    ...OUTCOMES,
+    ...(hasPending ? ["pending"] : []),
+    ...(join?.label ? ["positive", "rate"] : []),
+  ];
   const reasons = Object.entries(counts.reasons).filter(([, count]) => count > 0);
   const lines = [formatTable([header, ...table])];
   if (reasons.length > 0)

@@ -1,5 +1,7 @@
 import { stateShapeOf } from "../changes.ts";
 import { MAX_NAME_LENGTH, specSchema } from "../manifest.ts";
+import { WINDOW_KINDS } from "../operations/window.ts";
+import { joinSchema } from "../operations.ts";
 import type { Rule } from "./open-api.ts";
 
 /*
@@ -23,6 +25,23 @@ const NOT_ZERO: Rule = { rule: "!self.matches('^0+[a-z]')", message: "must be mo
 
 const LABEL_SOURCES = "[self.join.label.events] + self.join.label.signals";
 
+function exactlyOneOf(fields: readonly string[]): Rule {
+  return {
+    rule: `[${fields.map((field) => `has(self.${field})`).join(", ")}].exists_one(given, given)`,
+    message: `give exactly one of ${fields.join(", ")}`,
+  };
+}
+
+/** For a join of two sources. */
+function namesSources(join: string, first: string, second: string): Rule {
+  const names = `[self.join.${join}.${first}, self.join.${join}.${second}]`;
+  return {
+    rule: `!self.?join.?${join}.hasValue() || ${names}.all(n, self.sources.exists(s, s.name == n))`,
+    fieldPath: `.join.${join}`,
+    message: `${first} and ${second} must be names of sources`,
+  };
+}
+
 /** By the path of the field that is `self`. */
 export const FIELD_RULES: Record<string, Rule[]> = {
   spec: [
@@ -38,7 +57,21 @@ export const FIELD_RULES: Record<string, Rule[]> = {
       fieldPath: ".join.label",
       message: "events and signals must be names of sources",
     },
+    namesSources("interval", "left", "right"),
+    namesSources("asOf", "left", "right"),
+    namesSources("table", "many", "one"),
+    {
+      rule: "!has(self.join) || !has(self.aggregate)",
+      fieldPath: ".aggregate",
+      message: "a job has a join or an aggregate, not both. Chain two jobs through a topic",
+    },
   ],
+  "spec.join": [exactlyOneOf(Object.keys(joinSchema.shape))],
+  "spec.aggregate.window": [
+    exactlyOneOf(WINDOW_KINDS),
+    { rule: "has(self.sliding) == has(self.every)", message: "sliding and every go together" },
+  ],
+  "spec.aggregate.emitEvery": [NOT_ZERO],
   "spec.sources": [
     { rule: "self.all(a, self.exists_one(b, a.name == b.name))", message: "give each source its own name" },
     {

@@ -23,6 +23,6 @@ export interface Desired {
 }
 
 /** The part of a spec that decides rows, which is all that a generation keeps. */
-export function rowSpec({ sources, time, join, output }: Spec): Spec {
-  return specSchema.parse({ sources, time, join, output });
+export function rowSpec({ sources, time, join, aggregate, output }: Spec): Spec {
+  return specSchema.parse({ sources, time, join, aggregate, output });
 }

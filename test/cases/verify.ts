@@ -1,18 +1,16 @@
 import { deepStrictEqual, ok } from "node:assert";
 
-const byId = (a, b) => (a.value.id < b.value.id ? -1 : 1);
+const nameOf = ({ id, revision }) => (revision === undefined ? id : `${id}, revision ${revision}`);
+const byName = (a, b) => (nameOf(a.value) < nameOf(b.value) ? -1 : 1);
 
-/** Throws unless a run's result is just what was expected. `rows` are `{key, value}`, each key's in written order. */
+/**
+ * Throws unless a run's result is just what was expected. `rows` are `{key, value}`, each key's in written order.
+ * `expected.isView` compares only the last row of each id, and `expected.isUnordered` lets a key's times go back.
+ */
 export function verify({ rows, rejects, counts }, expected) {
-  const seen = new Set();
-  for (const { value } of rows) {
-    ok(!seen.has(value.id), `row ${value.id} was written twice`);
-    seen.add(value.id);
-  }
-  const lost = expected.rows.find(({ value }) => !seen.has(value.id));
-  ok(!lost, `row ${lost?.value.id} was lost`);
-  deepStrictEqual(rows.map(({ key, value }) => ({ key, value })).sort(byId), expected.rows.toSorted(byId));
-  verifyTimeOrder(rows);
+  verifyRevisions(rows);
+  verifyRows(expected.isView ? viewOf(rows) : rows, expected.rows);
+  verifyTimeOrder(rows, expected.isUnordered);
   const places = rejects.map(({ reason, source, partition, offset }) => `${reason} ${source} ${partition} ${offset}`);
   deepStrictEqual(places.sort(), expected.rejects);
   deepStrictEqual(
@@ -22,13 +20,45 @@ export function verify({ rows, rejects, counts }, expected) {
   deepStrictEqual(counts.rows, rows.length);
 }
 
-/** Each key's rows are in one partition, in time order. */
-export function verifyTimeOrder(rows) {
+export function verifyRows(rows, expected) {
+  const seen = new Set();
+  for (const { value } of rows) {
+    ok(!seen.has(nameOf(value)), `row ${nameOf(value)} was written twice`);
+    seen.add(nameOf(value));
+  }
+  const lost = expected.find(({ value }) => !seen.has(nameOf(value)));
+  ok(!lost, `row ${lost && nameOf(lost.value)} was lost`);
+  deepStrictEqual(rows.map(({ key, value }) => ({ key, value })).sort(byName), expected.toSorted(byName));
+}
+
+const isRetraction = (value) => value === null || value.deleted === true;
+
+/** What a sink that upserts and deletes by key ends with. Revisions depend on the order of arrival, and are left out. */
+export function viewOf(rows) {
+  const view = new Map();
+  for (const { key, value } of rows) {
+    if (isRetraction(value)) ok(view.delete(key), `row ${key} was retracted, but was not there`);
+    else view.set(key, value);
+  }
+  return [...view].map(([key, { revision: _, ...value }]) => ({ key, value }));
+}
+
+function verifyRevisions(rows) {
+  const last = new Map();
+  for (const { value } of rows.filter((row) => row.value?.revision !== undefined)) {
+    ok(value.revision > (last.get(value.id) ?? 0), `row ${nameOf(value)} was written twice, or after a later one`);
+    last.set(value.id, value.revision);
+  }
+}
+
+/** Each key's rows are in one partition, and its final ones in time order. */
+export function verifyTimeOrder(rows, isUnordered = false) {
   const last = new Map();
   for (const { key, partition, value } of rows) {
-    const before = last.get(key) ?? { partition, time: value.time };
+    const time = isUnordered || value === null || value.final === false ? undefined : value.time;
+    const before = last.get(key) ?? { partition };
     ok(before.partition === partition, `key ${key} is in partitions ${before.partition} and ${partition}`);
-    ok(before.time <= value.time, `row ${value.id} of key ${key} is out of time order`);
-    last.set(key, { partition, time: value.time });
+    ok(!(before.time > time), `row ${value?.id} of key ${key} is out of time order`);
+    last.set(key, { partition, time: time ?? before.time });
   }
 }

@@ -69,16 +69,22 @@ export class Rig {
     });
   }
 
+  /** `{$tombstone: KEY, at: TIMESTAMP}` stands for a Kafka record with no value. */
   read(topic, partition, record) {
     const input = this.inputs.find((one) => one.topic === topic && one.partition === partition);
-    const bytes = toBytes(record);
-    const time = input.intake.read(bytes, 0, bytes.length, input);
-    input.watermark = Math.max(input.watermark, time - toMs(this.spec.time.outOfOrder));
+    if (record.$tombstone === undefined) {
+      const bytes = toBytes(record);
+      const time = input.intake.read(bytes, 0, bytes.length, input);
+      input.watermark = Math.max(input.watermark, time - toMs(this.spec.time.outOfOrder));
+    } else {
+      input.intake.readTombstone(Buffer.from(record.$tombstone), { ...input, timestampMs: record.at });
+    }
     input.offset++;
   }
 
   /** Sends the joiners what has been read, and the watermark. */
   commit(watermark = Math.min(...this.inputs.map((input) => input.watermark))) {
+    for (const { intake } of this.inputs) intake.flush();
     for (const [index, joiner] of this.joiners.entries()) {
       this.apply(joiner, { kind: "records", records: Buffer.from(this.lanes[index].view()) });
       this.apply(joiner, { kind: "progress", progress: { ...NO_PROGRESS, watermark } });
@@ -86,12 +92,13 @@ export class Rig {
     }
   }
 
-  async checkpoint() {
+  /** `inputs` are where the routers stood at the barrier, which may be behind what the joiners hold. */
+  async checkpoint(inputs = []) {
     const id = this.checkpoints.length + 1;
     this.commit(this.joiners[0].watermark);
     const shards = [];
     for (const [index, joiner] of this.joiners.entries()) {
-      this.apply(joiner, { kind: "barrier", barrier: { id, final: false, inputs: [], counts: this.counts } });
+      this.apply(joiner, { kind: "barrier", barrier: { id, final: false, inputs, counts: this.counts } });
       const snapshot = joiner.snapshot();
       shards.push(await snapshot.upload(this.openStore("file:///checkpoints"), `${id}-${index}-a`, NEVER));
       snapshot.release();
@@ -116,6 +123,31 @@ export class Rig {
       for (const checkpoint of checkpoints) await joiner.load(checkpoint, NEVER);
       joiner.begin(1);
     }
+  }
+
+  /** Where the routers stand, as a barrier tells it. */
+  positions() {
+    this.commit(this.joiners[0].watermark);
+    const rest = { topicId: "", highestTime: BEGINNING, silentMs: 0 };
+    return this.inputs.map(({ topic, partition, offset, watermark }) => ({
+      topic,
+      partition,
+      offset,
+      floor: watermark,
+      ...rest,
+    }));
+  }
+
+  /** Starts again as `restoreFrom` does, from a checkpoint whose barrier was written at earlier positions. */
+  async restoreFrom(positions, workers) {
+    const checkpoint = await this.checkpoint(positions);
+    await this.open(workers);
+    for (const joiner of this.joiners) {
+      joiner.rewind((await joiner.load(checkpoint, NEVER))[0]);
+      joiner.begin(1);
+    }
+    for (const [index, { offset, floor }] of positions.entries())
+      Object.assign(this.inputs[index], { offset, watermark: floor });
   }
 
   async finish() {

@@ -184,7 +184,7 @@ export class Cluster {
       uniqueId: () => `u${++this.ids}`,
       log: (_, message) => world.log(`${process.name}: ${message}`),
       openStore: memoryStores(this.files, aroundStore),
-      openDisks: async () => ({ blocks: disk(), indexes: disk(), destroy: async () => {} }),
+      openDisks: async () => ({ blocks: disk(), indexes: disk(), tables: disk(), destroy: async () => {} }),
       limits: this.limits,
       stateLimits: this.stateLimits,
     };

@@ -20,6 +20,11 @@ export class MemoryDisk {
     return this.entries.get(this.keysIn(from, to).sort()[0]);
   }
 
+  page(from, to, limit) {
+    const keys = this.keysIn(from, to).sort().slice(0, limit);
+    return keys.map((key) => this.entries.get(key));
+  }
+
   delete(key) {
     this.entries.delete(key.toString("latin1"));
   }
@@ -60,6 +65,9 @@ export function tinyLimits(random) {
     indexBytes: random.pick([200, 1500, 50_000]),
     filterBytes: random.pick([2, 512]),
     segmentEntries: random.pick([1, 20]),
+    tableBytes: random.pick([1, 3000, 1 << 20]),
+    dirtyEntries: random.pick([1, 10, 1000]),
+    pageEntries: random.pick([2, 100]),
     memtableBytes: 1 << 20,
     cacheBytes: 1 << 20,
   };

@@ -16,7 +16,7 @@ export function at(value, path) {
 }
 
 /** Cases write each `where` as `record.FIELD == VALUE`. */
-function passes(where, record) {
+export function passes(where, record) {
   if (!where) return true;
   const [, field, value] = /^record\.(\S+) == (.+)$/.exec(where);
   return at(record, field) === JSON.parse(value);
@@ -27,38 +27,64 @@ function texts(record, paths) {
   return values.includes(null) ? undefined : values.map(String);
 }
 
-export const byTimeThenPosition = (a, b) => a.time - b.time || a.partition - b.partition || a.offset - b.offset;
+export const byTimeThenPosition = (a, b) =>
+  a.time - b.time || a.rank - b.rank || a.partition - b.partition || a.offset - b.offset;
 
 /**
  * Every source's view of every record, each with an `outcome` of used, filtered, duplicate, late or rejected.
  * `topics` maps a name to its partitions, each a list of records. A string stands for bytes that are no JSON object.
- * `isLate(item)` is the operation's own rule.
+ * `isLate(item)` is the operation's own rule. The sources named in `kept` may lack a key.
  */
-export function takeIn(spec, topics, isLate) {
-  return spec.sources.flatMap((source) => {
-    const items = topics[source.topic].flatMap((records, partition) => readPartition(spec, source, records, partition));
+export function takeIn(spec, topics, isLate, kept = []) {
+  const all = spec.sources.map((source) => {
+    const read = (records, partition) => readPartition(spec, source, records, partition, kept.includes(source.name));
+    const items = topics[source.topic].flatMap(read);
     for (const item of items.filter(({ outcome }) => outcome === "used")) {
       if (source.dedupe ? item.time < item.watermark : isLate(item))
         Object.assign(item, { outcome: "late", reason: "late" });
     }
-    if (source.dedupe) markDuplicates(items, ms(source.dedupe.within));
-    return items;
+    return { items, dedupe: source.dedupe };
   });
+  const deduped = all.filter(({ dedupe }) => dedupe);
+  const isMerge = !spec.join && !spec.aggregate;
+  for (const pool of isMerge ? [deduped] : deduped.map((one) => [one]))
+    markDuplicates(
+      pool.flatMap(({ items }) => items),
+      ms(pool[0]?.dedupe.within),
+    );
+  return all.flatMap(({ items }) => items);
 }
 
-function readPartition(spec, source, records, partition) {
+function readPartition(spec, source, records, partition, isKept) {
+  const keyPaths = source.key ?? ((!spec.aggregate && source.dedupe?.by) || []);
   let highest = Number.NEGATIVE_INFINITY;
   return records.map((record, offset) => {
     const watermark = highest - ms(spec.time?.outOfOrder ?? "15s");
-    const item = { source: source.name, topic: source.topic, partition, offset, record, watermark };
+    const item = {
+      source: source.name,
+      rank: spec.sources.indexOf(source),
+      topic: source.topic,
+      partition,
+      offset,
+      record,
+      watermark,
+    };
     if (typeof record === "string") return { ...item, outcome: "rejected", reason: "malformed" };
     const time = at(record, source.time.field);
     if (time !== null) highest = Math.max(highest, time);
     if (!passes(source.where, record)) return { ...item, outcome: "filtered" };
     if (time === null) return { ...item, outcome: "rejected", reason: "no-time" };
-    const [key, identity] = [texts(record, source.key), texts(record, source.dedupe?.by ?? [])];
-    if (!key || !identity) return { ...item, outcome: "rejected", reason: "no-key" };
-    return { ...item, outcome: "used", time, key: JSON.stringify(key), identity: JSON.stringify([key, identity]) };
+    const [isKeyless, identity] = [!texts(record, keyPaths), texts(record, source.dedupe?.by ?? [])];
+    if ((isKeyless && !isKept) || !identity) return { ...item, outcome: "rejected", reason: "no-key" };
+    const key = keyPaths.map((path) => String(at(record, path) ?? ""));
+    return {
+      ...item,
+      outcome: "used",
+      time,
+      isKeyless,
+      key: JSON.stringify(key),
+      identity: JSON.stringify([key, identity]),
+    };
   });
 }
 
@@ -68,6 +94,20 @@ function markDuplicates(items, withinMs) {
     if (keptAt.has(item.identity) && item.time - keptAt.get(item.identity) <= withinMs) item.outcome = "duplicate";
     else keptAt.set(item.identity, item.time);
   }
+}
+
+/** One source's records that count, by time and then position. */
+export function usedOf(items, name) {
+  return items.filter((item) => item.source === name && item.outcome === "used").sort(byTimeThenPosition);
+}
+
+export function sameKey(a, b) {
+  return a.key === b.key && !a.isKeyless && !b.isKeyless;
+}
+
+/** How the texts of a key stand in a row's id. */
+export function idOf(texts) {
+  return texts.map((text) => text.replaceAll("%", "%25").replaceAll("/", "%2F")).join("/");
 }
 
 /** The counts of each source, and the rejects as `reason source partition offset`, sorted. */
@@ -88,9 +128,11 @@ export function account(spec, items) {
 }
 
 /** A row as it is written, with its Kafka key. Cases write each `select` as a path. `readable` is what those see. */
-export function finishRow({ output = {} }, row, joinKey, readable = row) {
-  const key = output.key ? output.key.map((path) => String(at(readable, path) ?? "")) : JSON.parse(joinKey);
+export function finishRow({ sources, output = {} }, row, joinKey, readable = row) {
+  const keyFields = sources.flatMap(({ name, key = [] }) => key.map((path, position) => [`${name}.${path}`, position]));
+  const textOf = (path) => JSON.parse(joinKey)[new Map(keyFields).get(path)] ?? String(at(readable, path) ?? "");
+  const key = output.key ? output.key.map(textOf) : JSON.parse(joinKey);
   const selected = Object.entries(output.select ?? {}).map(([name, path]) => [name, at(readable, path)]);
   const value = output.select ? { id: row.id, time: row.time, ...Object.fromEntries(selected) } : row;
-  return { key: key.length === 1 ? key[0] : JSON.stringify(key), value };
+  return { key: key.length <= 1 ? (key[0] ?? "") : JSON.stringify(key), value };
 }

@@ -1,4 +1,4 @@
-import { account, byTimeThenPosition, finishRow, ms, takeIn } from "./intake.ts";
+import { account, finishRow, ms, takeIn, usedOf } from "./intake.ts";
 
 /** Compares every event with every signal. */
 export function labelTwin(spec, topics) {
@@ -11,8 +11,7 @@ export function labelTwin(spec, topics) {
     topics,
     (item) => !isOpenAt(item.source === events ? item.time : item.time + beforeMs, item),
   );
-  const used = (name) =>
-    items.filter((item) => item.source === name && item.outcome === "used").sort(byTimeThenPosition);
+  const used = (name) => usedOf(items, name);
   const candidates = signals.map(used);
   const rows = used(events).map((event) => {
     const labels = (signal) =>

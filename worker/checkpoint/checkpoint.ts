@@ -74,7 +74,7 @@ const joinerSchema = z.object({
   barriers: z.array(barrierSchema),
 });
 
-/** What a joiner knows beside its timelines. */
+/** What a joiner knows beside its timelines and tables. */
 export type JoinerSnapshot = z.output<typeof joinerSchema>;
 
 const timelineSchema = z.object({
@@ -83,11 +83,24 @@ const timelineSchema = z.object({
   files: z.array(fileSchema),
 });
 
+const tableSchema = z.object({
+  name: z.string(),
+  /** The numbers of the blocks of its log, from `first` up to but not including `end`. The files may hold older ones. */
+  first: z.int(),
+  end: z.int(),
+  files: z.array(fileSchema),
+});
+
+export type SavedTable = z.output<typeof tableSchema>;
+
 const shardSchema = z.object({
   /** The parts of the spec that the state depends on. */
   stateShape: z.record(z.string(), z.string()),
   joiner: joinerSchema,
   timelines: z.array(timelineSchema),
+  tables: z.array(tableSchema),
+  /** Shards with the same writer come from one run of one joiner, and so continue the same logs. */
+  writer: z.string(),
 });
 
 export type Shard = z.output<typeof shardSchema>;

@@ -6,6 +6,7 @@ import { overlap } from "../state/key-groups.ts";
 import type { State } from "../state/state.ts";
 import { decodeBlockFile } from "./block-file.ts";
 import { type Checkpoint, checkpointFormat, type Shard, type ShardRef, shardFormat } from "./checkpoint.ts";
+import { TableRestorer } from "./restore-tables.ts";
 import { SavedBlocks } from "./saved-blocks.ts";
 import { getChecked, type OpenStore } from "./store.ts";
 
@@ -36,9 +37,12 @@ export class Restorer {
   private readonly state: State;
   private readonly stateShape: Record<string, string>;
   private readonly openStore: OpenStore;
+  private readonly tables: TableRestorer;
   private readonly loaded = new Map<string, Block[]>();
 
-  constructor(state: State, stateShape: Record<string, string>, openStore: OpenStore) {
+  /** `pause` lets other tasks run in the middle of a long load. */
+  constructor(state: State, stateShape: Record<string, string>, openStore: OpenStore, pause: () => Promise<void>) {
+    this.tables = new TableRestorer(state, pause);
     this.state = state;
     this.stateShape = stateShape;
     this.openStore = openStore;
@@ -71,6 +75,8 @@ export class Restorer {
     }
     this.dropAllBut(wanted);
     for (const timeline of this.state.timelines.values()) timeline.dropBelowFloors();
+    const stores = refs.map(({ folder }) => this.openStore(folder));
+    await this.tables.load(shards, stores, signal);
     return shards;
   }
 

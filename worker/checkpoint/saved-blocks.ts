@@ -3,6 +3,8 @@ import type { FileRef } from "./checkpoint.ts";
 
 /** Which file of a store already holds each block. It is what makes checkpoints incremental. */
 export class SavedBlocks {
+  /** Names this state among all that have ever been saved. Its first upload sets it. */
+  writer: string | undefined;
   private files = new WeakMap<Block, { folder: string; file: FileRef }>();
 
   fileOf(block: Block, folder: string): FileRef | undefined {

@@ -1,5 +1,6 @@
 import type { Block } from "../state/blocks.ts";
 import type { State } from "../state/state.ts";
+import type { LogSnapshot } from "../state/tables/table-log.ts";
 import type { Floor } from "../state/timeline.ts";
 import { encodeBlockFile } from "./block-file.ts";
 import { type FileRef, type Shard, type ShardRef, shardFormat } from "./checkpoint.ts";
@@ -16,36 +17,44 @@ export class Snapshot {
   readonly release: () => void;
   private readonly state: State;
   private readonly saved: SavedBlocks;
-  private readonly rest: Omit<Shard, "timelines">;
+  private readonly rest: Pick<Shard, "stateShape" | "joiner">;
   private readonly timelines: { name: string; blocks: Block[]; floors: Floor[] }[];
+  private readonly tables: (LogSnapshot & { name: string })[];
   private readonly stateBytes: number;
 
-  constructor(state: State, saved: SavedBlocks, rest: Omit<Shard, "timelines">) {
+  constructor(state: State, saved: SavedBlocks, rest: Pick<Shard, "stateShape" | "joiner">) {
     this.state = state;
     this.saved = saved;
     this.rest = structuredClone(rest);
     this.timelines = [...state.timelines].map(([name, timeline]) => ({ name, ...timeline.snapshot(state.groups) }));
+    this.tables = [...state.tables].map(([name, table]) => ({ name, ...table.snapshot() }));
     this.stateBytes = state.blocks.sizeBytes;
     this.release = state.blocks.hold();
   }
 
   /** `stem` starts the name of each new file, and must be new. A second attempt goes on where the first failed. */
   async upload(store: Store, stem: string, signal: AbortSignal): Promise<ShardRef> {
-    const timelines: Shard["timelines"] = [];
     let uploads = 0;
-    for (const { name, blocks, floors } of this.timelines) {
-      for (const batch of inFiles(this.toUpload(blocks, store.url))) {
-        signal.throwIfAborted();
-        const stored = batch.map((span) => ({ span, compressed: this.state.blocks.readCompressed(span) }));
-        const file = await putChecked(store, `${stem}-${uploads++}.blocks`, encodeBlockFile(stored));
-        for (const block of batch) this.saved.note(block, store.url, file);
-      }
-      const files = new Set(blocks.map((block) => this.saved.fileOf(block, store.url) as FileRef));
-      timelines.push({ name, floors, files: [...files] });
-    }
-    const file = await putChecked(store, `${stem}.shard`, shardFormat.encode({ ...this.rest, timelines }));
+    const save = (blocks: Block[]): Promise<FileRef[]> =>
+      this.save(blocks, store, () => `${stem}-${uploads++}`, signal);
+    this.saved.writer ??= stem;
+    const shard: Shard = { ...this.rest, writer: this.saved.writer, timelines: [], tables: [] };
+    for (const { blocks, ...rest } of this.timelines) shard.timelines.push({ ...rest, files: await save(blocks) });
+    for (const { blocks, ...rest } of this.tables) shard.tables.push({ ...rest, files: await save(blocks) });
+    const file = await putChecked(store, `${stem}.shard`, shardFormat.encode(shard));
     const { groups } = this.state;
     return { file, folder: store.url, groups, offset: this.rest.joiner.mark.offset, stateBytes: this.stateBytes };
+  }
+
+  /** Uploads the blocks that the store lacks, and returns the files that hold them all. */
+  private async save(blocks: Block[], store: Store, newName: () => string, signal: AbortSignal): Promise<FileRef[]> {
+    for (const batch of inFiles(this.toUpload(blocks, store.url))) {
+      signal.throwIfAborted();
+      const stored = batch.map((span) => ({ span, compressed: this.state.blocks.readCompressed(span) }));
+      const file = await putChecked(store, `${newName()}.blocks`, encodeBlockFile(stored));
+      for (const block of batch) this.saved.note(block, store.url, file);
+    }
+    return [...new Set(blocks.map((block) => this.saved.fileOf(block, store.url) as FileRef))];
   }
 
   private toUpload(blocks: readonly Block[], folder: string): Block[] {

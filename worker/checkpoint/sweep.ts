@@ -18,8 +18,8 @@ export async function indexAndSweep(retained: readonly Checkpoint[], openStore: 
   if (old.length === 0) return;
   const needed = new Set<string>();
   for (const ref of retained.flatMap(({ shards }) => shards).filter(({ folder }) => folder === store.url)) {
-    const { timelines } = await readShard(ref, openStore);
-    for (const { name } of timelines.flatMap(({ files }) => files)) needed.add(name);
+    const { timelines, tables } = await readShard(ref, openStore);
+    for (const { name } of [...timelines, ...tables].flatMap(({ files }) => files)) needed.add(name);
   }
   await store.delete(old.filter((name) => !needed.has(name)));
 }

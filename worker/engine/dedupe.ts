@@ -5,12 +5,14 @@ import type { RecentIndex } from "../state/recent-index.ts";
 import { HEADER_BYTES, RecordView, writeHeader } from "../state/record.ts";
 import type { State } from "../state/state.ts";
 import type { Timeline } from "../state/timeline.ts";
+import type { Job } from "./job.ts";
 import { MAX_KEY_BYTES } from "./key.ts";
 import { STEPS_PER_CALL } from "./operation.ts";
 import { BEGINNING, END } from "./time.ts";
 
-/** What one source has kept lately, without the JSON. */
+/** What some sources have kept lately, without the JSON. */
 interface Kept {
+  readonly sources: readonly number[];
   readonly withinMs: number;
   readonly timeline: Timeline;
   readonly index: RecentIndex;
@@ -23,20 +25,23 @@ interface Kept {
 export class Dedupe {
   private readonly waiting: Timeline;
   private readonly kept = new Map<number, Kept>();
+  private readonly pools: Kept[];
   private readonly stub = new ByteWriter(HEADER_BYTES + 2 * MAX_KEY_BYTES);
   private readonly stubView = new RecordView(this.stub.bytes);
   private readonly onVerdict: (record: RecordView, isDuplicate: boolean) => void;
   private indexed = false;
 
-  constructor(sources: readonly SourceSpec[], state: State, onVerdict: Dedupe["onVerdict"]) {
+  constructor({ spec: { sources }, operation }: Job, state: State, onVerdict: Dedupe["onVerdict"]) {
     this.onVerdict = onVerdict;
     this.waiting = state.timeline("dedupe");
-    const parts = sources.filter(({ dedupe }) => dedupe).length;
-    for (const [source, { name, dedupe }] of sources.entries()) {
-      if (!dedupe) continue;
-      const [timeline, index] = [state.timeline(`kept.${name}`), state.index("keyAndDedupe", parts)];
-      this.kept.set(source, { withinMs: toMs(dedupe.within), timeline, index });
-    }
+    const deduped = [...sources.keys()].filter((source) => sources[source]?.dedupe);
+    const pools = operation.dedupesTogether ? [deduped] : deduped.map((source) => [source]);
+    this.pools = pools.map((pool) => {
+      const { name, dedupe } = sources[pool[0] as number] as SourceSpec;
+      const [timeline, index] = [state.timeline(`kept.${name}`), state.index("keyAndDedupe", pools.length)];
+      return { sources: pool, withinMs: toMs(dedupe?.within), timeline, index };
+    });
+    for (const kept of this.pools) for (const source of kept.sources) this.kept.set(source, kept);
   }
 
   handles(source: number): boolean {
@@ -57,7 +62,7 @@ export class Dedupe {
       this.waiting.take();
     }
     this.waiting.dropBefore(watermark);
-    for (const { withinMs, timeline, index } of this.kept.values()) {
+    for (const { withinMs, timeline, index } of this.pools) {
       timeline.dropBefore(watermark - withinMs);
       index.dropBefore(watermark - withinMs);
     }
@@ -67,7 +72,7 @@ export class Dedupe {
   /** Reads restored state back into the indexes. False while there is more to read. */
   preload(watermark: number): boolean {
     let steps = 0;
-    for (const { timeline, index } of this.kept.values()) {
+    for (const { timeline, index } of this.pools) {
       for (let record = timeline.peek(watermark); record; record = timeline.peek(watermark)) {
         if (steps++ === STEPS_PER_CALL) return false;
         index.add(record);
@@ -78,10 +83,10 @@ export class Dedupe {
   }
 
   private isDuplicate(record: RecordView): boolean {
-    const { withinMs, timeline, index } = this.kept.get(record.source) as Kept;
+    const { sources, withinMs, timeline, index } = this.kept.get(record.source) as Kept;
     index.dropBefore(record.due - withinMs);
     index.seek(record);
-    if (index.earliest(record.source)) return true;
+    for (const source of sources) if (index.earliest(source)) return true;
     this.stub.length = 0;
     writeHeader(this.stub, record, 0);
     this.stub.copy(record.bytes, record.keyStart, record.jsonStart);

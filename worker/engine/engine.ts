@@ -13,19 +13,20 @@ export class Engine {
   private readonly operation: Operation;
   private readonly dedupe: Dedupe | undefined;
 
-  constructor(job: Job, state: State) {
+  /** With `isBatch`, every record is accepted before the first `emit`. */
+  constructor(job: Job, state: State, isBatch = false) {
     const { sources } = job.spec;
     this.counts = zeroCounts(sources.length);
-    this.operation = job.operation.start(state, this.counts);
+    this.operation = job.operation.start(state, this.counts, isBatch);
     this.dedupe = sources.some(({ dedupe }) => dedupe)
-      ? new Dedupe(sources, state, (record, isDuplicate) => this.settle(record, isDuplicate))
+      ? new Dedupe(job, state, (record, isDuplicate) => this.settle(record, isDuplicate))
       : undefined;
   }
 
   /** Takes and counts records as an intake wrote them. None may be late for a watermark that `emit` was given. */
   accept(records: Buffer): number {
     let count = 0;
-    for (const record = new RecordView(records); record.next(); count++) {
+    for (const record = new RecordView(records); record.next(); count += record.count) {
       if (this.dedupe?.handles(record.source)) this.dedupe.accept(record);
       else this.settle(record, false);
     }
@@ -40,7 +41,7 @@ export class Engine {
 
   /** Gets ready to go on from restored state, so that the first `emit` is quick. Call it until it returns true. */
   preload(watermark: number): boolean {
-    return (this.dedupe?.preload(watermark) ?? true) && this.operation.preload(watermark);
+    return (this.dedupe?.preload(watermark) ?? true) && (this.operation.preload?.(watermark) ?? true);
   }
 
   private settle(record: RecordView, isDuplicate: boolean): void {
@@ -48,7 +49,7 @@ export class Engine {
     if (isDuplicate) {
       counts.duplicate++;
     } else {
-      counts.used++;
+      counts.used += record.count;
       this.operation.accept(record);
     }
   }

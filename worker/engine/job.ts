@@ -2,10 +2,15 @@ import { toMs } from "../../crds/duration.ts";
 import { compileSelector, pathsOf, type Selector } from "../../crds/expression.ts";
 import type { Spec } from "../../crds/manifest.ts";
 import { splitPath } from "../../crds/names.ts";
-import { rowVariables } from "../../crds/operations.ts";
+import { keyOf, rowVariables } from "../../crds/operations.ts";
 import type { SourceSpec } from "../../crds/source.ts";
+import { planAggregate } from "./aggregate/plan.ts";
+import { planAsOf } from "./as-of/plan.ts";
+import { planInterval } from "./interval/plan.ts";
 import { planLabel } from "./label/plan.ts";
+import { planMerge } from "./merge/plan.ts";
 import type { OperationPlan } from "./operation.ts";
+import { planTable } from "./table/plan.ts";
 
 /** A checked spec, worked out into what the engine needs. */
 export interface Job {
@@ -23,21 +28,17 @@ export interface Job {
 }
 
 export function compileJob(spec: Spec): Job {
-  const variables = rowVariables(spec.join);
+  const variables = rowVariables(spec);
   const { select: texts, key } = spec.output;
   const select =
     texts && new Map(Object.entries(texts).map(([name, text]) => [name, compileSelector(text, variables)]));
   const rowPaths = [...[...(select?.values() ?? [])].flatMap(pathsOf), ...(key ?? []).map(splitPath)];
-  const operation = planLabel(spec, rowPaths);
+  const operation = planOperation(spec, rowPaths);
 
-  const keyedBy = spec.sources[operation.keyedBy] as SourceSpec;
-  const joinKey = keyedBy.key.map((path) => JSON.stringify([keyedBy.name, ...splitPath(path)]));
-  const outputKey = key?.map(splitPath).map((path) => {
-    const position = joinKey.indexOf(JSON.stringify(path));
-    return position >= 0 ? position : path;
-  }) ?? [...joinKey.keys()];
+  const joinKey = [...keyOf(spec, spec.sources[0] as SourceSpec).keys()];
+  const outputKey = key?.map((path) => inJoinKey(spec, splitPath(path))) ?? operation.outputKey ?? joinKey;
   // One joiner then writes all the rows of an output key, which keeps them in time order.
-  const shared = [...joinKey.keys()].filter((position) => outputKey.includes(position));
+  const shared = joinKey.filter((position) => outputKey.some((part) => part === position));
 
   const dedupeMs = spec.sources.map(({ dedupe }) => toMs(dedupe?.within)).filter(Number.isFinite);
   return {
@@ -46,7 +47,24 @@ export function compileJob(spec: Spec): Job {
     select,
     rowPaths,
     outputKey,
-    groupBy: shared.length > 0 ? shared : [...joinKey.keys()],
+    groupBy: operation.routing === "together" ? [] : shared.length > 0 ? shared : joinKey,
     horizonMs: toMs(spec.time.outOfOrder) + Math.max(operation.horizonMs, ...dedupeMs) + 1,
   };
+}
+
+function planOperation(spec: Spec, rowPaths: readonly string[][]): OperationPlan {
+  const { join, aggregate, sources } = spec;
+  if (join?.label) return planLabel(join.label, sources, rowPaths);
+  if (join?.interval) return planInterval(join.interval, sources);
+  if (join?.asOf) return planAsOf(join.asOf, sources);
+  if (join?.table) return planTable(join.table, sources);
+  return aggregate ? planAggregate(aggregate, sources) : planMerge(spec, rowPaths);
+}
+
+/** The position in the join key that a path of the row names, or else the path. */
+function inJoinKey(spec: Spec, path: string[]): number | string[] {
+  const source = spec.sources.find(({ name }) => name === path[0]);
+  const fields = source ? keyOf(spec, source).map((field) => JSON.stringify(splitPath(field))) : [];
+  const position = fields.indexOf(JSON.stringify(path.slice(1)));
+  return position >= 0 ? position : path;
 }

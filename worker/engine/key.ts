@@ -77,3 +77,32 @@ function plainDecimal(number: string): string {
   if (point <= 0) return `${sign}0.${"0".repeat(-point)}${digits}`;
   return sign + (point >= length ? digits.padEnd(point, "0") : `${digits.slice(0, point)}.${digits.slice(point)}`);
 }
+
+/** The parts of a key that has a character for each byte, likewise. */
+function partsOf(key: string): string[] {
+  const parts: string[] = [];
+  for (let at = 0; at < key.length; ) {
+    const end = at + 2 + (key.charCodeAt(at) | (key.charCodeAt(at + 1) << 8));
+    parts.push(key.slice(at + 2, end));
+    at = end;
+  }
+  return parts;
+}
+
+export function textsOfKey(key: string): string[] {
+  return partsOf(key).map((part) => (/[\x80-\xff]/.test(part) ? Buffer.from(part, "latin1").toString() : part));
+}
+
+/** The texts with a slash between them, escaped so that no two keys read alike. */
+export function idOfKey(key: string): string {
+  return textsOfKey(key)
+    .map((text) => text.replace(/[%/]/g, encodeURIComponent))
+    .join("/");
+}
+
+/** Part by part, in the order of code points. */
+export function compareKeys(a: string, b: string): number {
+  const [ours, theirs] = [partsOf(a), partsOf(b)];
+  const position = ours.findIndex((part, index) => part !== theirs[index]);
+  return position < 0 ? 0 : (ours[position] as string) < (theirs[position] as string) ? -1 : 1;
+}

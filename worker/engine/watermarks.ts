@@ -32,6 +32,9 @@ export const NO_PROGRESS: Progress = {
 /** A longer gap between two looks at a partition is an outage or a pause of ours, and says nothing about its silence. */
 const MAX_SILENCE_STEP_MS = 2000;
 
+/** The step in which processing time advances without records, so that a quiet job rarely has anything to commit. */
+const CLOCK_TICK_MS = 1000;
+
 /**
  * The rules of watermarks and idleness.
  *
@@ -40,6 +43,8 @@ const MAX_SILENCE_STEP_MS = 2000;
  * and the router alone can tell whether a record of a partition that wakes is late.
  */
 export class Watermarks {
+  /** In processing time a record's time is the clock's, so none is out of order and no partition holds time back. */
+  readonly followsClock: boolean;
   private readonly outOfOrderMs: number;
   private readonly idleAfterMs: number;
   private readonly horizonMs: number;
@@ -47,14 +52,20 @@ export class Watermarks {
   private readonly tickMs: number;
 
   constructor({ spec, horizonMs }: Job) {
-    this.outOfOrderMs = toMs(spec.time.outOfOrder);
-    this.idleAfterMs = toMs(spec.time.idleAfter);
+    this.followsClock = spec.time.mode === "processing";
+    this.outOfOrderMs = this.followsClock ? 0 : toMs(spec.time.outOfOrder);
+    this.idleAfterMs = this.followsClock ? Number.POSITIVE_INFINITY : toMs(spec.time.idleAfter);
     this.tickMs = Math.round(Math.min(10_000, Math.max(1000, horizonMs / 1000)));
     this.horizonMs = Math.ceil(horizonMs / this.tickMs) * this.tickMs;
   }
 
   of({ highestTime, floor }: PartitionTime): number {
     return Math.max(highestTime - this.outOfOrderMs, floor);
+  }
+
+  /** In processing time, moves the partition on with the clock. No later record will be given an earlier time. */
+  sawClock(partition: PartitionTime, nowMs: number): void {
+    if (this.followsClock) partition.floor = Math.max(partition.floor, nowMs - (nowMs % CLOCK_TICK_MS));
   }
 
   isIdle({ silentMs, floor }: PartitionTime): boolean {

@@ -8,6 +8,7 @@ import { Rows } from "../engine/rows/rows.ts";
 import { END } from "../engine/time.ts";
 import type { State } from "../state/state.ts";
 import { FileIntake } from "./file-intake.ts";
+import { RowSorter } from "./row-sorter.ts";
 import type { RowFile } from "./write/row-file.ts";
 
 export interface FileRunOptions {
@@ -15,6 +16,7 @@ export interface FileRunOptions {
   readonly inputs: ReadonlyMap<string, readonly string[]>;
   readonly asStream: boolean;
   readonly output: RowFile;
+  readonly signal: AbortSignal;
   readonly onReject: (reject: Reject, place: FilePlace) => void;
   readonly onNotice: (message: string) => void;
 }
@@ -28,12 +30,14 @@ export class FileRun {
   private readonly job: Job;
   private readonly options: FileRunOptions;
   private readonly engine: Engine;
+  private readonly sorter: RowSorter | undefined;
   private readonly own: Counts;
 
   constructor(job: Job, state: State, options: FileRunOptions) {
     this.job = job;
     this.options = options;
-    this.engine = new Engine(job, state);
+    this.engine = new Engine(job, state, true);
+    this.sorter = job.operation.isUnordered || options.asStream ? new RowSorter(state) : undefined;
     this.own = zeroCounts(job.spec.sources.length);
   }
 
@@ -73,8 +77,15 @@ export class FileRun {
       reject: (reject) =>
         onReject(reject, { file: inputs.get(reject.topic)?.[reject.partition] ?? "", line: undefined }),
     };
+    const { engine, sorter } = this;
+    for (let done = false; sorter && !done; rows.clear()) {
+      done = engine.emit(END, rows);
+      sorter.add(rows);
+      await setImmediate();
+      yield 0;
+    }
     for (let done = false; !done; rows.clear()) {
-      done = this.engine.emit(END, rows);
+      done = sorter ? sorter.emit(rows) : engine.emit(END, rows);
       deliver(rows, sink, this.own);
       await output.flush();
       // Native buffers are freed, and signals heard, only on a turn of the event loop.

@@ -9,6 +9,7 @@ import { excerpt } from "./excerpt.ts";
 import { rowSchema } from "./row-schema.ts";
 import type { RowShape } from "./row-shape.ts";
 import { recordTypeOf } from "./source-schema.ts";
+import { findZone } from "./time/zone.ts";
 import { homeZone } from "./time.ts";
 
 export interface FormatProblem {
@@ -25,6 +26,11 @@ export async function checkFormats(spec: Spec, shape: RowShape): Promise<FormatP
   for (const [index, source] of spec.sources.entries()) {
     const found = [...checkSource(source), ...(await checkEncoding(source)), ...checkAgreement(source, spec)];
     problems.push(...found.map(({ path, message }) => ({ path: ["sources", index, ...path], message })));
+  }
+  const zone = spec.aggregate?.window.timezone;
+  if (zone !== undefined && !findZone(zone)) {
+    const message = `${excerpt(zone)} is not a time zone. Use an IANA name such as Europe/Rome.`;
+    problems.push({ path: ["aggregate", "window", "timezone"], message });
   }
   // A broken source schema would only be reported a second time.
   if (!problems.some(({ path }) => path[2] === "schema")) problems.push(...checkOutput(spec, shape));

@@ -16,6 +16,7 @@ import type { Surroundings } from "../runtime/surroundings.ts";
 import type { Frame } from "../shuffle/frame.ts";
 import type { OpenDisks } from "../state/disk.ts";
 import { groupsOf } from "../state/key-groups.ts";
+import { PARTIAL, type RecordView } from "../state/record.ts";
 import { State } from "../state/state.ts";
 
 /** A deterministic function of one shuffle partition. The same frames always give the same rows in the same order. */
@@ -45,7 +46,7 @@ export class Joiner {
     this.outline = outline;
     this.disks = disks;
     this.state = new State(disks, groupsOf(around.index, outline.workers), around.stateLimits);
-    this.restorer = new Restorer(this.state, stateShapeOf(outline.spec), around.openStore);
+    this.restorer = new Restorer(this.state, stateShapeOf(outline.spec), around.openStore, () => around.clock.yield());
     this.engine = new Engine(job, this.state);
     this.rows = new Rows(job, around.limits.rowBatchBytes);
   }
@@ -69,6 +70,20 @@ export class Joiner {
       signal.throwIfAborted();
     }
     return snapshots;
+  }
+
+  /**
+   * For routers that start again from a loaded checkpoint's barriers. A shard may hold records from after those.
+   * Timelines and tables take such a record twice without harm, but a partial is cut differently the second time.
+   */
+  rewind({ barriers }: JoinerSnapshot): void {
+    const { sources, aggregate } = this.outline.spec;
+    if (!aggregate) return;
+    const inputs = barriers.flatMap((barrier) => barrier.inputs);
+    const restarts = new Map(inputs.map(({ topic, partition, offset }) => [`${topic} ${partition}`, offset]));
+    const comesAgain = ({ flags, source, partition, offset }: RecordView): boolean =>
+      (flags & PARTIAL) !== 0 && offset >= (restarts.get(`${sources[source]?.topic} ${partition}`) ?? 0);
+    for (const timeline of this.state.timelines.values()) timeline.remove(comesAgain);
   }
 
   /** Starts at the head of the shuffle partition, or else where a snapshot of this generation was taken. */

@@ -8,6 +8,9 @@ import { partitionFor } from "../kafka/partitioner.ts";
 import { RejectWriter } from "../runtime/reject-writer.ts";
 import type { GenerationContext } from "../runtime/surroundings.ts";
 
+/** The start of a value that is null. */
+const TOMBSTONE = -1;
+
 /** Gathers the rows of one transaction, encoded and placed by their key. */
 export class Output implements RowSink {
   private readonly topic: string;
@@ -30,7 +33,8 @@ export class Output implements RowSink {
     return this.rowBytes + this.rejects.sizeBytes;
   }
 
-  row(bytes: Buffer, start: number, keyStart: number, end: number): Refusal | undefined {
+  row(bytes: Buffer, start: number, keyStart: number, end: number, isRetraction: boolean): Refusal | undefined {
+    if (isRetraction) return this.add(bytes, TOMBSTONE, keyStart, end);
     if (!this.encode) return this.add(bytes, start, keyStart, end);
     const { encoded } = this;
     encoded.length = 0;
@@ -55,13 +59,14 @@ export class Output implements RowSink {
 
   /** The Kafka timestamp is the time of writing, so that a topic's retention never drops a row for its old event. */
   private add(bytes: Buffer, start: number, keyStart: number, end: number): Refusal | undefined {
-    if (end - start > MAX_RECORD_BYTES) {
-      const detail = `the row takes ${end - start} bytes, over the limit of ${MAX_RECORD_BYTES}. Use output.select to keep less.`;
+    const sizeBytes = end - (start === TOMBSTONE ? keyStart : start);
+    if (sizeBytes > MAX_RECORD_BYTES) {
+      const detail = `the row takes ${sizeBytes} bytes, over the limit of ${MAX_RECORD_BYTES}. Use output.select to keep less.`;
       return { reason: "oversized", detail };
     }
     const partition = partitionFor(bytes, keyStart, end, this.partitions.length);
     (this.partitions[partition] as BatchBuilder).add(bytes, keyStart, end, start, keyStart);
-    this.rowBytes += end - start;
+    this.rowBytes += sizeBytes;
     return undefined;
   }
 }

@@ -76,7 +76,8 @@ async function startGeneration(
 ): Promise<void> {
   const { restoreFrom } = generation.spec;
   const origin = generation.origin ?? (restoreFrom ? await readCheckpoint(restoreFrom, openStore) : undefined);
-  if (origin) await joiner.load(origin, signal);
+  const [snapshot] = origin ? await joiner.load(origin, signal) : [];
+  if (snapshot && !origin?.final) joiner.rewind(snapshot);
   joiner.begin(generation.routers);
 }
 

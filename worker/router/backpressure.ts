@@ -1,3 +1,4 @@
+import type { Job } from "../engine/job.ts";
 import type { Watermarks } from "../engine/watermarks.ts";
 import type { JoinerView } from "../runtime/joiner-view.ts";
 import type { RunLimits } from "../runtime/limits.ts";
@@ -9,10 +10,12 @@ export class Backpressure {
   private readonly limits: RunLimits;
   private readonly leadMs: number;
 
-  constructor(watermarks: Watermarks, horizonMs: number, limits: RunLimits) {
+  constructor(watermarks: Watermarks, { spec, operation, horizonMs }: Job, limits: RunLimits) {
     this.watermarks = watermarks;
     this.limits = limits;
-    this.leadMs = Math.max(limits.minLeadMs, horizonMs / 4);
+    // Where nothing waits for the watermark, reading ahead costs no state.
+    const neverWaits = operation.isTimeless && !spec.sources.some(({ dedupe }) => dedupe);
+    this.leadMs = neverWaits ? Number.POSITIVE_INFINITY : Math.max(limits.minLeadMs, horizonMs / 4);
   }
 
   /** The slowest partition sets the pace, so it is never ahead of it and only a full joiner can pause it. */

@@ -5,10 +5,12 @@ import { closing, retrying } from "../control/tasks.ts";
 import { END } from "../engine/time.ts";
 import { createDecoder, type Decoder } from "../formats/decoder.ts";
 import type { Fetched, Reader } from "../kafka/kafka.ts";
+import { Lookups, RECORDS_PER_ROUND } from "../lookup/lookups.ts";
 import { CommitLoop } from "../runtime/commit-loop.ts";
 import { Committer } from "../runtime/committer.ts";
 import type { JoinerView } from "../runtime/joiner-view.ts";
 import type { GenerationContext } from "../runtime/surroundings.ts";
+import { CopiedRecords } from "./copied-records.ts";
 import { type Input, restoredInputs } from "./inputs.ts";
 import { Router } from "./router.ts";
 
@@ -19,6 +21,7 @@ export class RouterLoop {
   private readonly context: GenerationContext;
   private readonly router: Router;
   private readonly commits: CommitLoop<RouterPosition>;
+  private readonly lookups: Lookups;
   private refreshedAtMs = Number.NEGATIVE_INFINITY;
   private routingMs = 0;
   private published: RouterPosition | undefined;
@@ -51,6 +54,7 @@ export class RouterLoop {
   ) {
     this.context = context;
     this.router = router;
+    this.lookups = new Lookups(context.job.spec.sources, context.clock);
     this.commits = new CommitLoop(context, committer, from, () => router.take());
   }
 
@@ -165,18 +169,40 @@ export class RouterLoop {
   }
 
   private async readPartition(input: Input, fetched: Fetched, signal: AbortSignal): Promise<boolean> {
+    const { router } = this;
+    const before = router.recordsRead;
+    if (router.intakeOf(input).hasLookups) await this.lookUpAndRoute(input, fetched, signal);
+    else await this.route(input, fetched, signal);
+    return router.sealed || signal.aborted || router.recordsRead > before;
+  }
+
+  /** No position passes a record before its answer has come, so an outage only waits. */
+  private async lookUpAndRoute(input: Input, fetched: Fetched, signal: AbortSignal): Promise<void> {
+    const { problems } = this.context;
+    const onOutage = (error: unknown): void => problems.fail("lookup", error);
+    for (let hasMore = true; hasMore && !this.router.sealed && !signal.aborted; ) {
+      const records = new CopiedRecords(fetched.records, RECORDS_PER_ROUND);
+      await this.lookups.prepare(this.router.intakeOf(input), records.values, onOutage, signal);
+      problems.clear("lookup");
+      await this.route(input, { records, nextOffset: records.nextOffset ?? fetched.nextOffset }, signal);
+      hasMore = records.nextOffset !== undefined;
+    }
+  }
+
+  private async route(
+    input: Input,
+    fetched: Pick<Fetched, "records" | "nextOffset">,
+    signal: AbortSignal,
+  ): Promise<void> {
     const { router, commits } = this;
     const { clock } = this.context;
-    const before = router.recordsRead;
-    for (let done = false; !done; ) {
-      if (router.sealed || signal.aborted) return true;
+    for (let done = false; !done && !router.sealed && !signal.aborted; ) {
       commits.request();
       const startedAtMs = clock.now();
       done = router.read(input, fetched);
       this.routingMs += clock.now() - startedAtMs;
       await (router.isFull ? commits.makeRoom(signal) : clock.yield());
     }
-    return router.recordsRead > before;
   }
 
   private requestNews(): void {

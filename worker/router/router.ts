@@ -2,10 +2,11 @@ import { toMs } from "../../crds/duration.ts";
 import type { RouterPosition, RouterState } from "../control/positions.ts";
 import type { Counts } from "../engine/counts.ts";
 import { Intake } from "../engine/intake/intake.ts";
-import { END } from "../engine/time.ts";
+import type { Arrival } from "../engine/intake/source-intake.ts";
+import { BEGINNING, END } from "../engine/time.ts";
 import { NO_PROGRESS, type Progress, Watermarks } from "../engine/watermarks.ts";
 import type { Decoder } from "../formats/decoder.ts";
-import type { Fetched } from "../kafka/kafka.ts";
+import type { Fetched, RecordCursor } from "../kafka/kafka.ts";
 import type { Transaction } from "../runtime/committer.ts";
 import type { JoinerView } from "../runtime/joiner-view.ts";
 import { RejectWriter } from "../runtime/reject-writer.ts";
@@ -49,7 +50,7 @@ export class Router {
     this.barrier = from.barrier;
     this.counts = structuredClone(from.counts);
     this.watermarks = new Watermarks(job);
-    this.backpressure = new Backpressure(this.watermarks, job.horizonMs, limits);
+    this.backpressure = new Backpressure(this.watermarks, job, limits);
     this.maxFutureMs = toMs(job.spec.time.maxFuture);
     this.shuffle = new ShuffleWriter(names.shuffle(generation.number), index, generation.workers, limits.frameBytes);
     this.rejects = new RejectWriter(context);
@@ -76,16 +77,25 @@ export class Router {
 
   /** The partitions to fetch now. One that has reached the job's end closes its windows instead. */
   wanted(): Input[] {
-    for (const input of this.inputs.all) if (Math.max(0, input.offset) >= this.endOf(input)) input.floor = END;
+    for (const input of this.inputs.all) {
+      this.watermarks.sawClock(input, this.context.clock.now());
+      if (Math.max(0, input.offset) >= this.endOf(input)) input.floor = END;
+    }
     const open = this.inputs.all.filter(({ floor }) => floor < END);
     return this.backpressure.readable(open, this.pace(), this.joiner);
   }
 
+  intakeOf({ topic }: Input): Intake {
+    return this.intakes.get(topic) as Intake;
+  }
+
   /** Routes some of the fetched records. False if there are more. */
-  read(input: Input, { records, nextOffset }: Fetched): boolean {
-    const intake = this.intakes.get(input.topic) as Intake;
+  read(input: Input, { records, nextOffset }: Pick<Fetched, "records" | "nextOffset">): boolean {
+    const intake = this.intakeOf(input);
     const end = this.endOf(input);
-    const latestTime = this.context.clock.now() + this.maxFutureMs;
+    const { followsClock } = this.watermarks;
+    const nowMs = this.context.clock.now();
+    const latestTime = followsClock ? END : nowMs + this.maxFutureMs;
     const arrival = { partition: input.partition, offset: 0.5, timestampMs: 0.5, watermark: 0.5, latestTime };
     for (let count = 0; count < RECORDS_PER_SLICE; count++) {
       if (!records.next() || records.offset >= end) {
@@ -93,9 +103,10 @@ export class Router {
         return true;
       }
       arrival.offset = records.offset;
-      arrival.timestampMs = records.timestampMs;
       arrival.watermark = this.watermarks.of(input);
-      const time = intake.read(records.bytes, records.valueStart, records.valueEnd, arrival);
+      // A clock can go back, and another worker's can be ahead of ours.
+      arrival.timestampMs = followsClock ? Math.max(nowMs, arrival.watermark) : records.timestampMs;
+      const time = readRecord(intake, records, arrival);
       if (time > input.highestTime) input.highestTime = time;
       input.offset = records.offset + 1;
       input.silentMs = 0;
@@ -140,6 +151,7 @@ export class Router {
   }
 
   private announce(): void {
+    for (const intake of this.intakes.values()) intake.flush();
     if (!this.hasNews) return;
     this.announced = this.progress;
     this.shuffle.broadcast({ kind: "progress", router: this.context.index, progress: this.announced });
@@ -162,4 +174,11 @@ export class Router {
     });
     return { inputs, counts: structuredClone(this.counts) };
   }
+}
+
+function readRecord(intake: Intake, record: RecordCursor, arrival: Arrival): number {
+  const { bytes, valueStart } = record;
+  if (valueStart >= 0) return intake.read(bytes, valueStart, record.valueEnd, arrival);
+  intake.readTombstone(record.keyStart < 0 ? undefined : bytes.subarray(record.keyStart, record.keyEnd), arrival);
+  return BEGINNING;
 }

@@ -5,14 +5,17 @@ export interface Disk {
   get(key: Buffer): Buffer | undefined;
   /** The value of the first key in [from, to). */
   first(from: Buffer, to: Buffer): Buffer | undefined;
+  /** The values of the first keys in [from, to): at most `limit`, and fewer if they are large. */
+  page(from: Buffer, to: Buffer, limit: number): Buffer[];
   delete(key: Buffer): void;
   deleteRange(from: Buffer, to: Buffer): void;
 }
 
-/** Blocks and indexes are written and read so differently that each has a keyspace of its own. */
+/** Blocks, indexes and tables are written and read so differently that each has a keyspace of its own. */
 export interface Disks {
   readonly blocks: Disk;
   readonly indexes: Disk;
+  readonly tables: Disk;
 }
 
 export interface OpenDisks extends Disks {

@@ -17,6 +17,12 @@ export interface StateLimits {
   readonly filterBytes: number;
   /** Entries that a segment on disk takes before it may be retired, which costs a range deletion. */
   readonly segmentEntries: number;
+  /** What a table keeps in memory, decoded. */
+  readonly tableBytes: number;
+  /** The changed entries that a table may hold back. A snapshot writes them, so this bounds its pause. */
+  readonly dirtyEntries: number;
+  /** The entries that a table reads from disk in one call. */
+  readonly pageEntries: number;
   /** RocksDB's write buffers for each keyspace, and its cache. */
   readonly memtableBytes: number;
   readonly cacheBytes: number;
@@ -32,6 +38,9 @@ export function stateLimits(budgetBytes = DEFAULT_STATE_MEMORY_BYTES): StateLimi
     indexBytes: Math.min(share(4), 1024 * MIB),
     filterBytes: Math.min(share(32), 128 * MIB),
     segmentEntries: 10_000,
+    tableBytes: Math.min(share(8), 512 * MIB),
+    dirtyEntries: 20_000,
+    pageEntries: 1000,
     memtableBytes: share(4),
     cacheBytes: Math.min(share(16), 1024 * MIB),
   };

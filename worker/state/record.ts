@@ -4,7 +4,9 @@ import type { ByteWriter } from "../bytes/byte-writer.ts";
  * A routed record has one layout in frames, blocks and indexes, so that moving it is one copy. Little-endian:
  *
  *   u32 size   f64 due   f64 delay   f64 offset   u16 partition   u8 source   u8 0
- *   u16 key group   u16 key size   u16 dedupe size   key   dedupe fields   JSON (may be empty)
+ *   u16 key group and flags   u16 key size   u16 dedupe size   key   dedupe fields   JSON (may be empty)
+ *
+ * A table join has no `dedupe`, and keeps its `id` fields in that place.
  */
 const DUE = 4;
 const DELAY = 12;
@@ -14,6 +16,12 @@ const GROUP = 32;
 const KEY_SIZE = 34;
 const DEDUPE_SIZE = 36;
 export const HEADER_BYTES = 38;
+
+const GROUP_MASK = 0x3ff;
+/** A field of its key is missing, and stands as empty text. It matches nothing. */
+export const KEYLESS = 0x400;
+/** It sums up records of one partition, the last of which gave it its offset. For dedupe fields it has their u32 count. */
+export const PARTIAL = 0x800;
 
 /** A place in the one total order of records: by due time, then source, partition and offset. */
 export interface Ordered {
@@ -35,6 +43,7 @@ export function originOf(source: number, partition: number): number {
 export interface RecordHeader extends Ordered {
   readonly time: number;
   readonly group: number;
+  readonly flags: number;
   readonly keyBytes: number;
   readonly dedupeBytes: number;
 }
@@ -49,7 +58,7 @@ export function writeHeader(out: ByteWriter, header: RecordHeader, jsonBytes: nu
   scratchData.setFloat64(DELAY, header.due - header.time, true);
   scratchData.setFloat64(OFFSET, header.offset, true);
   scratchData.setUint32(ORIGIN, header.origin, true);
-  scratchData.setUint16(GROUP, header.group, true);
+  scratchData.setUint16(GROUP, header.group | header.flags, true);
   scratchData.setUint16(KEY_SIZE, header.keyBytes, true);
   scratchData.setUint16(DEDUPE_SIZE, header.dedupeBytes, true);
   const at = out.skip(HEADER_BYTES);
@@ -105,7 +114,16 @@ export class RecordView implements RecordHeader {
   }
 
   get group(): number {
-    return this.data.getUint16(this.start + GROUP, true);
+    return this.data.getUint16(this.start + GROUP, true) & GROUP_MASK;
+  }
+
+  get flags(): number {
+    return this.data.getUint16(this.start + GROUP, true) & ~GROUP_MASK;
+  }
+
+  /** How many of a source's records it stands for. */
+  get count(): number {
+    return this.flags & PARTIAL ? this.data.getUint32(this.keyEnd, true) : 1;
   }
 
   get keyBytes(): number {
@@ -126,5 +144,14 @@ export class RecordView implements RecordHeader {
 
   get jsonStart(): number {
     return this.keyEnd + this.dedupeBytes;
+  }
+
+  /** The key with a character for each byte, as tables take it. */
+  keyText(): string {
+    return this.bytes.toString("latin1", this.keyStart, this.keyEnd);
+  }
+
+  jsonText(): string {
+    return this.bytes.toString("utf8", this.jsonStart, this.end);
   }
 }

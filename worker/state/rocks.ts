@@ -23,6 +23,7 @@ interface WriteBatch {
 }
 
 const BATCH_BYTES = 256 * 1024;
+const PAGE_BYTES = 1024 * 1024;
 
 /** Opens an empty database in the folder. Whatever was there is deleted, so stale state can never be used. */
 export async function openRocks(folder: string, limits: StateLimits): Promise<OpenDisks> {
@@ -35,7 +36,12 @@ export async function openRocks(folder: string, limits: StateLimits): Promise<Op
     optimize: "range-lookup",
     cacheSize: limits.cacheBytes,
   };
-  const columns = { default: { cacheSize: 0 }, blocks: { ...column, cacheSize: 0 }, indexes: column };
+  const columns = {
+    default: { cacheSize: 0 },
+    blocks: { ...column, cacheSize: 0 },
+    indexes: column,
+    tables: { ...column, optimize: "point-lookup" },
+  };
   const { RocksLevel } = loadBinding();
   let db: RocksLevel;
   try {
@@ -44,7 +50,11 @@ export async function openRocks(folder: string, limits: StateLimits): Promise<Op
   } catch (error) {
     throw diskError(folder, error);
   }
-  const disks = { blocks: new RocksDisk(db, "blocks", folder), indexes: new RocksDisk(db, "indexes", folder) };
+  const disks = {
+    blocks: new RocksDisk(db, "blocks", folder),
+    indexes: new RocksDisk(db, "indexes", folder),
+    tables: new RocksDisk(db, "tables", folder),
+  };
   return {
     ...disks,
     async destroy(): Promise<void> {
@@ -108,11 +118,21 @@ class RocksDisk implements Disk {
   }
 
   first(from: Buffer, to: Buffer): Buffer | undefined {
+    return this.page(from, to, 1)[0];
+  }
+
+  page(from: Buffer, to: Buffer, limit: number): Buffer[] {
     return this.afterWrites(() => {
       const range = { gte: from, lt: to, keys: false, keyEncoding: "buffer", valueEncoding: "buffer" };
-      const iterator = this.db._iterator({ ...this.options, ...range, fillCache: true, asyncIO: false });
+      const iterator = this.db._iterator({
+        ...this.options,
+        ...range,
+        highWaterMarkBytes: PAGE_BYTES,
+        fillCache: true,
+        asyncIO: false,
+      });
       try {
-        return iterator._nextvSync(1).rows[1];
+        return iterator._nextvSync(limit).rows.filter((_, index) => index % 2 === 1);
       } finally {
         iterator._closeSync();
         this.db.detachResource(iterator);

@@ -3,13 +3,16 @@ import type { Disks } from "./disk.ts";
 import type { GroupRange } from "./key-groups.ts";
 import type { StateLimits } from "./limits.ts";
 import { type IndexBy, RecentIndex } from "./recent-index.ts";
+import { type Codec, Table } from "./tables/table.ts";
+import { TableStore } from "./tables/table-store.ts";
 import { Timeline } from "./timeline.ts";
 
-/** One joiner's state. Operations build on its timelines, and so get checkpoints and rescaling without any code. */
+/** One joiner's state. Operations build on its timelines and tables, and so get checkpoints and rescaling without any code. */
 export class State {
   readonly groups: GroupRange;
   readonly blocks: BlockStore;
   readonly timelines = new Map<string, Timeline>();
+  readonly tables = new Map<string, Pick<Table<unknown>, "store" | "snapshot">>();
   private readonly disks: Disks;
   private readonly limits: StateLimits;
   private indexes = 0;
@@ -26,6 +29,14 @@ export class State {
     const timeline = this.timelines.get(name) ?? new Timeline(this.blocks, this.groups, this.limits);
     this.timelines.set(name, timeline);
     return timeline;
+  }
+
+  /** The name is stored in checkpoints. */
+  table<Value>(name: string, codec: Codec<Value>): Table<Value> {
+    const store = new TableStore(this.disks.tables, this.tables.size, this.blocks, this.limits);
+    const table = new Table(store, codec, this.limits);
+    this.tables.set(name, table);
+    return table;
   }
 
   /** `parts` indexes of one kind split the memory of one between them. */

@@ -5,7 +5,7 @@ import { type Block, BlockCutter, type BlockSpan, type BlockStore } from "./bloc
 import { type GroupRange, KEY_GROUPS } from "./key-groups.ts";
 import type { StateLimits } from "./limits.ts";
 import { Merge, Run } from "./merge.ts";
-import { compareOrder, type RecordView } from "./record.ts";
+import { compareOrder, RecordView } from "./record.ts";
 import { SortBuffer } from "./sort-buffer.ts";
 
 /** The time before which these key groups' records are dead. Groups that came from different workers differ in it. */
@@ -31,6 +31,7 @@ export class Timeline {
   private readonly byEnd = new TinyQueue<Block>([], (a, b) => a.lastDue - b.lastDue);
   private readonly lastRead = { due: BEGINNING, origin: 0, offset: 0.5 };
   private readonly groupFloors = new Float64Array(KEY_GROUPS).fill(END);
+  private lastGiven = new RecordView(Buffer.alloc(0));
   private floor = BEGINNING;
   /** How many of the buffer's records the merge has a copy of, and the least due time among the others. */
   private lent = 0;
@@ -71,6 +72,16 @@ export class Timeline {
     this.merge.advance();
   }
 
+  /** Peeks and takes. The record stays valid through appends, until the next `read`. */
+  read(before: number): RecordView | undefined {
+    const next = this.peek(before);
+    if (!next) return undefined;
+    if (this.lastGiven.bytes !== next.bytes) this.lastGiven = new RecordView(next.bytes);
+    this.lastGiven.moveTo(next.start);
+    this.take();
+    return this.lastGiven;
+  }
+
   dropBefore(time: number): void {
     if (time < this.floor) return;
     this.floor = time;
@@ -97,6 +108,19 @@ export class Timeline {
   /** Restored files also hold blocks that were dead by then. */
   dropBelowFloors(): void {
     this.dropBefore(this.groupFloors.reduce((least, time) => Math.min(least, time)));
+  }
+
+  /** Removes records from restored blocks, before any is read. */
+  remove(isUnwanted: (record: RecordView) => boolean): void {
+    for (const block of this.byEnd.data.filter(({ dropped }) => !dropped)) {
+      const bytes = this.store.read(block);
+      let isClean = true;
+      for (const run = new Run(bytes); isClean && run.next(); ) isClean = !isUnwanted(run);
+      if (isClean) continue;
+      for (const run = new Run(bytes); run.next(); ) if (!isUnwanted(run)) this.cutter.add(run);
+      this.cutter.cut();
+      this.store.drop(block);
+    }
   }
 
   addBlock(span: BlockSpan, compressed: Buffer): Block {

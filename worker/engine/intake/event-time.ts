@@ -1,3 +1,4 @@
+import type { Spec } from "../../../crds/manifest.ts";
 import { splitPath } from "../../../crds/names.ts";
 import type { EventTimeSpec } from "../../../crds/source-format.ts";
 import type { Field, JsonScanner } from "../../formats/json/scanner.ts";
@@ -9,11 +10,18 @@ import { formatTime, isRealTime } from "../time.ts";
 
 const MAX_PLAIN_DIGITS = 15;
 
+/** In processing time the clock takes the place of the Kafka timestamp, and no field is read. */
+export function timeSpecOf({ sources, time }: Spec, source: number): EventTimeSpec | undefined {
+  return time.mode === "event" ? sources[source]?.time : undefined;
+}
+
 /** Reads each record's event time, from a field or else from Kafka's timestamp. */
 export class EventTime {
   /** The last record's time, or NaN with a refusal. */
   value = Number.NaN;
   refusal: Refusal | undefined;
+  /** The field that it reads, if any. */
+  readonly paths: string[][];
   private readonly name: string;
   private readonly field: Field | undefined;
   private readonly parse: ((text: string) => number) | undefined;
@@ -21,6 +29,7 @@ export class EventTime {
   private readonly scale: number | undefined;
 
   constructor(spec: EventTimeSpec | undefined, scanner: JsonScanner) {
+    this.paths = spec ? [splitPath(spec.field)] : [];
     this.name = spec ? `time field ${JSON.stringify(spec.field)}` : "the Kafka timestamp";
     this.field = spec && scanner.field(splitPath(spec.field));
     this.parse = spec && createTimeParser(spec);
@@ -38,6 +47,16 @@ export class EventTime {
     } else if (!isRealTime(time)) {
       this.refuse("no-time", `is ${formatTime(time)}, outside the years 0 to 9999. Check time.unit.`);
     }
+  }
+
+  /** For a tombstone, which has no field to read. */
+  checkTimestamp({ timestampMs, latestTime }: { timestampMs: number; latestTime: number }): Refusal | undefined {
+    if (timestampMs < 0) return { reason: "no-time", detail: "the tombstone has no Kafka timestamp." };
+    if (timestampMs <= latestTime && isRealTime(timestampMs)) return undefined;
+    return {
+      reason: "future",
+      detail: `the tombstone's Kafka timestamp is ${formatTime(timestampMs)}, too far ahead of the clock.`,
+    };
   }
 
   private readTimestamp(timestampMs: number): number {

@@ -1,21 +1,25 @@
-import { compileExpression } from "../../../crds/expression.ts";
 import { splitPath } from "../../../crds/names.ts";
+import { ANY_RECORD } from "../../../crds/operations/merge.ts";
+import { keyOf } from "../../../crds/operations.ts";
 import type { SourceSpec } from "../../../crds/source.ts";
-import { ByteWriter } from "../../bytes/byte-writer.ts";
+import { mixHash } from "../../bytes/hash.ts";
 import type { Field, JsonScanner } from "../../formats/json/scanner.ts";
-import { originOf, writeHeader } from "../../state/record.ts";
-import { BoundExpression, EvaluationFailure, MISSING } from "../bound-expression.ts";
+import { KEY_GROUPS } from "../../state/key-groups.ts";
+import { KEYLESS, originOf, writeHeader } from "../../state/record.ts";
 import type { Job } from "../job.ts";
-import { groupOf, MAX_KEY_BYTES, writeKeyPart } from "../key.ts";
+import { groupOf } from "../key.ts";
+import type { Route, Summariser } from "../operation.ts";
 import type { Refusal } from "../reject.ts";
 import { BEGINNING, formatTime } from "../time.ts";
+import { Condition } from "./condition.ts";
 import type { EventTime } from "./event-time.ts";
+import { KeyReader } from "./key-reader.ts";
 
 /** Where a record comes from, and what it is judged against. Callers reuse one object. */
 export interface Arrival {
   partition: number;
   offset: number;
-  /** -1 when there is none, as in a file. */
+  /** Kafka's, or the clock's in processing time. -1 when there is none, as in a file. */
   timestampMs: number;
   /** The watermark of the record's own partition, just before it. */
   watermark: number;
@@ -23,8 +27,7 @@ export interface Arrival {
   latestTime: number;
 }
 
-/** Gives the buffer in which a key group's records gather. */
-export type Route = (group: number) => ByteWriter;
+export type Outcome = "routed" | "filtered" | Refusal;
 
 const YEAR_1971 = Date.UTC(1971, 0);
 
@@ -35,65 +38,85 @@ export class SourceIntake {
   private readonly job: Job;
   private readonly scanner: JsonScanner;
   private readonly time: EventTime;
-  private readonly where: BoundExpression | undefined;
-  private readonly keyFields: Field[];
-  private readonly dedupeFields: Field[];
+  private readonly where: Condition | undefined;
+  private readonly deleteWhen: Condition | undefined;
+  private readonly key: KeyReader;
+  private readonly summariser: Summariser | undefined;
   /** Every field that the manifest reads from this source, by path. */
-  private readonly named: Map<string, Field>;
+  private readonly named = new Map<string, Field>();
   private readonly carried: boolean;
-  private readonly key = new ByteWriter();
-  private readonly header = { due: 0.5, time: 0.5, origin: 0, offset: 0.5, group: 0, keyBytes: 0, dedupeBytes: 0 };
+  private readonly goesAnywhere: boolean;
+  private readonly header = {
+    due: 0.5,
+    time: 0.5,
+    origin: 0,
+    offset: 0.5,
+    group: 0,
+    flags: 0,
+    keyBytes: 0,
+    dedupeBytes: 0,
+  };
   private highestTime = BEGINNING;
 
   constructor(job: Job, index: number, scanner: JsonScanner, time: EventTime) {
+    const { operation } = job;
     const spec = job.spec.sources[index] as SourceSpec;
-    const where = spec.where === undefined ? undefined : compileExpression(spec.where, ["record"]);
-    const [key, by] = [spec.key.map(splitPath), (spec.dedupe?.by ?? []).map(splitPath)];
-    const read = [...(where?.paths ?? []), ...job.rowPaths.filter(([root]) => root === spec.name)];
-    const paths = [
-      ...key,
-      ...by,
-      ...(spec.time ? [splitPath(spec.time.field)] : []),
-      ...read.map((path) => path.slice(1)),
-    ];
+    const [key, identity] = [keyOf(job.spec, spec), operation.versionedBy?.(index) ?? spec.dedupe?.by ?? []];
+    const roles = { identity: spec.dedupe ? "dedupe" : "id", keepsKeyless: operation.keepsKeyless?.(index) ?? false };
     this.spec = spec;
     this.index = index;
     this.job = job;
     this.scanner = scanner;
     this.time = time;
-    this.where = where && new BoundExpression(where, scanner, (path) => path.slice(1));
-    this.keyFields = key.map((path) => scanner.field(path));
-    this.dedupeFields = by.map((path) => scanner.field(path));
-    this.named = new Map(paths.map((path) => [path.join("."), scanner.field(path)]));
-    this.carried = job.operation.carries(index);
+    this.where = spec.where === undefined ? undefined : new Condition("where", spec.where, scanner);
+    this.deleteWhen = spec.deleteWhen === undefined ? undefined : new Condition("deleteWhen", spec.deleteWhen, scanner);
+    this.key = new KeyReader(key, identity, roles, scanner);
+    this.summariser = operation.summarise?.(index, scanner);
+    this.carried = operation.carries(index);
+    this.goesAnywhere = operation.routing === "anywhere";
+    const inRow = job.rowPaths.filter(([root]) => root === spec.name || (root === ANY_RECORD && !job.spec.join));
+    this.expect([...key, ...identity].map(splitPath));
+    this.expect([...time.paths, ...(this.where?.paths ?? []), ...inRow.map((path) => path.slice(1))]);
+    this.expect(this.summariser?.paths ?? []);
   }
 
-  take(json: Buffer, arrival: Arrival, route: Route): "routed" | "filtered" | Refusal {
-    if (this.where) {
-      const passed = this.where.evaluate(json);
-      if (passed === false || passed === null || passed === MISSING) return "filtered";
-      if (passed !== true) return whereRefusal(passed);
-    }
-    const refusal = this.time.refusal ?? this.readKey(json);
-    if (refusal) return refusal;
-    const time = this.time.value;
-    if (time > this.highestTime) this.highestTime = time;
-    const tooLateToJudge = this.dedupeFields.length > 0 && time < arrival.watermark;
-    const due = tooLateToJudge ? undefined : this.job.operation.dueAt(this.index, time, arrival.watermark);
-    if (due === undefined) return lateRefusal(time, arrival.watermark);
+  /** Has `warnings` tell if no record has these fields. */
+  expect(paths: readonly string[][]): void {
+    for (const path of paths) this.named.set(path.join("."), this.scanner.field(path));
+  }
 
+  take(json: Buffer, arrival: Arrival, route: Route): Outcome {
+    return this.filter(json) ?? this.send(json, arrival, route);
+  }
+
+  /** Undefined if the record passes `where`. */
+  filter(json: Buffer): Outcome | undefined {
+    const passed = this.where ? this.where.test(json) : true;
+    return passed === true ? undefined : passed || "filtered";
+  }
+
+  send(json: Buffer, arrival: Arrival, route: Route): Outcome {
     const { header, key } = this;
+    const refusal = this.time.refusal ?? key.read(json) ?? this.place(this.time.value, arrival);
+    if (refusal) return refusal;
+    if (this.summariser) return this.summariser.add(json, header, key.parts.bytes, route) ?? "routed";
+    const isDelete = this.deleteWhen ? this.deleteWhen.test(json) : false;
+    if (typeof isDelete === "object") return isDelete;
     const { start, end } = this.scanner.root;
-    header.due = due;
-    header.time = time;
-    header.origin = originOf(this.index, arrival.partition);
-    header.offset = arrival.offset;
-    header.group = groupOf(key.bytes, this.job.groupBy);
-    const out = route(header.group);
-    writeHeader(out, header, this.carried ? end - start : 0);
-    out.copy(key.bytes, 0, key.length);
-    if (this.carried) out.copy(json, start, end);
+    this.write(json, start, this.carried && !isDelete ? end : start, route);
     return "routed";
+  }
+
+  /** Routes a tombstone as a delete, at its Kafka timestamp. */
+  takeTombstone(kafkaKey: Buffer | undefined, arrival: Arrival, route: Route): Outcome {
+    const refusal =
+      this.time.checkTimestamp(arrival) ?? this.key.readKafkaKey(kafkaKey) ?? this.place(arrival.timestampMs, arrival);
+    if (!refusal) this.write(this.key.parts.bytes, 0, 0, route);
+    return refusal ?? "routed";
+  }
+
+  flush(route: Route): void {
+    this.summariser?.flush(route);
   }
 
   /** Likely mistakes in the manifest, going by the records so far. */
@@ -113,40 +136,31 @@ export class SourceIntake {
     return warnings;
   }
 
-  private readKey(json: Buffer): Refusal | undefined {
+  /** Fills in the header for the key that was read last, unless the record is late. */
+  private place(time: number, arrival: Arrival): Refusal | undefined {
+    if (time > this.highestTime) this.highestTime = time;
+    const tooLateToJudge = time < arrival.watermark && this.spec.dedupe !== undefined;
+    const due = tooLateToJudge ? undefined : this.job.operation.dueAt(this.index, time, arrival.watermark);
+    if (due === undefined) return lateRefusal(time, arrival.watermark);
     const { header, key } = this;
-    key.length = 0;
-    const noKey = this.readParts(json, this.keyFields, "key");
-    header.keyBytes = key.length;
-    const refusal = noKey ?? this.readParts(json, this.dedupeFields, "dedupe");
-    header.dedupeBytes = key.length - header.keyBytes;
-    return refusal;
+    header.due = due;
+    header.time = time;
+    header.origin = originOf(this.index, arrival.partition);
+    header.offset = arrival.offset;
+    header.group = this.goesAnywhere ? mixHash(header.origin) % KEY_GROUPS : groupOf(key.parts.bytes, this.job.groupBy);
+    header.flags = key.isKeyless ? KEYLESS : 0;
+    header.keyBytes = key.keyBytes;
+    header.dedupeBytes = key.parts.length - key.keyBytes;
+    return undefined;
   }
 
-  private readParts(json: Buffer, fields: readonly Field[], role: "key" | "dedupe"): Refusal | undefined {
-    const start = this.key.length;
-    for (let position = 0; position < fields.length; position++) {
-      const field = fields[position] as Field;
-      if (writeKeyPart(json, field, this.key)) continue;
-      const path = JSON.stringify((role === "key" ? this.spec.key : this.spec.dedupe?.by)?.[position]);
-      const fault = field.isNullOrMissing(json)
-        ? "is missing or null"
-        : "is an object or a list: name a field inside it";
-      return { reason: "no-key", detail: `${role} field ${path} ${fault}.` };
-    }
-    const size = this.key.length - start;
-    if (size <= MAX_KEY_BYTES) return undefined;
-    return {
-      reason: "oversized",
-      detail: `the ${role} fields take ${size} bytes, over the limit of ${MAX_KEY_BYTES}.`,
-    };
+  private write(json: Buffer, start: number, end: number, route: Route): void {
+    const { parts } = this.key;
+    const out = route(this.header.group);
+    writeHeader(out, this.header, end - start);
+    out.copy(parts.bytes, 0, parts.length);
+    if (end > start) out.copy(json, start, end);
   }
-}
-
-function whereRefusal(result: unknown): Refusal {
-  const cause = result instanceof EvaluationFailure ? result.summary : "it gave neither true nor false";
-  const remedy = "Convert fields where their types differ, as in int(record.n) > 3.";
-  return { reason: "expression", detail: `\`where\` failed: ${cause}. ${remedy}` };
 }
 
 function lateRefusal(time: number, watermark: number): Refusal {

@@ -1,38 +1,38 @@
 import { toMs } from "../../../crds/duration.ts";
-import type { Spec } from "../../../crds/manifest.ts";
+import type { LabelSpec } from "../../../crds/operations/label.ts";
+import type { SourceSpec } from "../../../crds/source.ts";
 import type { OperationPlan } from "../operation.ts";
+import { recordField, type Side, sideOf } from "../side.ts";
 import { LabelJoin } from "./label-join.ts";
 
-export interface Side {
-  readonly name: string;
-  readonly source: number;
+interface LabelSide extends Side {
   /** Whether the row holds its record. A signal's is there only for `select` to read. */
   readonly inRow: boolean;
 }
 
 export interface LabelSettings {
-  readonly event: Side;
-  readonly signals: readonly Side[];
+  readonly event: LabelSide;
+  readonly signals: readonly LabelSide[];
   readonly afterMs: number;
   readonly beforeMs: number;
 }
 
-export function planLabel({ sources, join: { label } }: Spec, rowPaths: readonly string[][]): OperationPlan {
-  const sideOf = (name: string): Side => ({
-    name,
-    source: sources.findIndex((source) => source.name === name),
+export function planLabel(
+  label: LabelSpec,
+  sources: readonly SourceSpec[],
+  rowPaths: readonly string[][],
+): OperationPlan {
+  const roleOf = (name: string): LabelSide => ({
+    ...sideOf(sources, name),
     inRow: name === label.events || rowPaths.some(([root]) => root === name),
   });
-  const [event, signals] = [sideOf(label.events), label.signals.map(sideOf)];
+  const [event, signals] = [roleOf(label.events), label.signals.map(roleOf)];
   const [afterMs, beforeMs] = [toMs(label.after), toMs(label.before)];
-  const carried = sources.map(({ name }) => sideOf(name).inRow);
+  const carried = sources.map(({ name }) => roleOf(name).inRow);
   const labels = signals.map(({ name }) => ({ name, shape: { kind: "int" } as const }));
   return {
-    rowFields: [
-      { name: event.name, shape: { kind: "source", source: event.name, path: [] } },
-      { name: "labels", shape: { kind: "record", fields: labels } },
-    ],
-    keyedBy: event.source,
+    rowFields: [recordField(event.name), { name: "labels", shape: { kind: "record", fields: labels } }],
+    rowPerRecordOf: event.source,
     horizonMs: afterMs + beforeMs,
     carries: (source) => carried[source] as boolean,
     dueAt(source, time, watermark) {

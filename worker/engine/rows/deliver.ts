@@ -5,7 +5,7 @@ import type { Rows } from "./rows.ts";
 
 export interface RowSink {
   /** The JSON is [start, keyStart) and the key [keyStart, end). A MalformedError refuses the row too. */
-  row(bytes: Buffer, start: number, keyStart: number, end: number): Refusal | undefined;
+  row(bytes: Buffer, start: number, keyStart: number, end: number, isRetraction: boolean): Refusal | undefined;
   reject(reject: Reject): void;
 }
 
@@ -25,7 +25,7 @@ export function deliver(rows: Rows, sink: RowSink, counts: Counts): void {
 
 function offer(rows: Rows, row: number, sink: RowSink): Refusal | undefined {
   try {
-    return sink.row(rows.data.bytes, rows.start(row), rows.keyStart(row), rows.end(row));
+    return sink.row(rows.data.bytes, rows.start(row), rows.keyStart(row), rows.end(row), rows.isRetraction(row));
   } catch (error) {
     if (!(error instanceof MalformedError)) throw error;
     return { reason: "malformed", detail: `the row cannot be written: ${error.message}` };

@@ -10,6 +10,15 @@ import { Select } from "./select.ts";
 export const ROW_BATCH_BYTES = 256 * 1024;
 const ID_PREFIX = Buffer.from('{"id":"');
 const TIME_PREFIX = Buffer.from('","time":');
+const DELETED = Buffer.from(',"deleted":true}');
+
+/** What there is to know about a row beside its JSON and key. */
+export interface RowNote {
+  readonly time: number;
+  readonly origin: number;
+  readonly offset: number;
+  readonly refusal: Refusal | undefined;
+}
 
 /** A batch of rows, end to end in one buffer: each is its JSON and then its output key. */
 export class Rows {
@@ -23,6 +32,8 @@ export class Rows {
   private readonly ends: number[] = [];
   private readonly origins: number[] = [];
   private readonly offsets: number[] = [];
+  private readonly times: number[] = [];
+  private readonly retractions = new Set<number>();
   private readonly refusals = new Map<number, Refusal>();
   private readonly scanner = new JsonScanner(MAX_DEPTH + 1);
   /** The row as the operation writes it, where `select` will replace it. */
@@ -51,6 +62,16 @@ export class Rows {
     json.digits(record.offset);
     json.copy(TIME_PREFIX);
     json.digits(record.time);
+    this.times[this.count] = record.time;
+    return json;
+  }
+
+  /** Starts any other row. */
+  open(id: string, time: number): ByteWriter {
+    const json = this.select ? this.draft : this.data;
+    this.draft.length = 0;
+    json.text(`{"id":${JSON.stringify(id)},"time":${time}`);
+    this.times[this.count] = time;
     return json;
   }
 
@@ -68,12 +89,36 @@ export class Rows {
     } else if (this.outputKey.readsRow) {
       this.scanner.scan(data.bytes, this.start(count), data.length);
     }
-    this.keyStarts[count] = data.length;
-    this.outputKey.write(record, this.scanner.bytes, data);
-    this.ends[count] = data.length;
-    this.origins[count] = record.origin;
-    this.offsets[count] = record.offset;
+    this.finish(record);
+  }
+
+  /** Ends the row as one that takes back the last with its `id`. `select` leaves it alone. */
+  retract(record: RecordView): void {
+    const { data, draft } = this;
+    data.copy(draft.bytes, 0, draft.length);
+    data.copy(DELETED);
+    this.scanner.scan(data.bytes, this.start(this.count), data.length);
+    this.retractions.add(this.count);
+    this.finish(record);
+  }
+
+  /** Adds a row of another batch, with no key. */
+  addWritten(json: Buffer, { time, origin, offset, refusal }: RowNote): void {
+    const { count, data } = this;
+    data.copy(json);
+    [this.keyStarts[count], this.ends[count]] = [data.length, data.length];
+    [this.times[count], this.origins[count], this.offsets[count]] = [time, origin, offset];
+    if (refusal) this.refusals.set(count, refusal);
     this.count++;
+  }
+
+  noteOf(row: number): RowNote {
+    const [time, origin, offset] = [this.times[row], this.origins[row], this.offsets[row]] as [number, number, number];
+    return { time, origin, offset, refusal: this.refusal(row) };
+  }
+
+  isRetraction(row: number): boolean {
+    return this.retractions.size > 0 && this.retractions.has(row);
   }
 
   start(row: number): number {
@@ -95,7 +140,7 @@ export class Rows {
   }
 
   toReject(row: number, refusal: Refusal): Reject {
-    const origin = this.origins[row] as number;
+    const { origin, offset } = this.noteOf(row);
     const { name: source, topic } = this.job.spec.sources[origin >>> 16] as SourceSpec;
     const record = this.data.bytes.subarray(this.start(row), this.keyStart(row));
     return {
@@ -103,7 +148,7 @@ export class Rows {
       source,
       topic,
       partition: origin & 0xffff,
-      offset: this.offsets[row] as number,
+      offset,
       record,
       isJson: true,
     };
@@ -113,5 +158,16 @@ export class Rows {
     this.data.length = 0;
     this.count = 0;
     this.refusals.clear();
+    this.retractions.clear();
+  }
+
+  private finish(record: RecordView): void {
+    const { data, count } = this;
+    this.keyStarts[count] = data.length;
+    this.outputKey.write(record, this.scanner.bytes, data);
+    this.ends[count] = data.length;
+    this.origins[count] = record.origin;
+    this.offsets[count] = record.offset;
+    this.count++;
   }
 }

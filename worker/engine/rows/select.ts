@@ -5,6 +5,8 @@ import { BoundExpression, EvaluationFailure, MISSING } from "../bound-expression
 import type { Refusal } from "../reject.ts";
 
 const NULL = Buffer.from("null");
+/** A failure may quote a value of any length. */
+const MAX_SUMMARY_LENGTH = 500;
 
 interface Column {
   readonly name: string;
@@ -35,7 +37,10 @@ export class Select {
       }
       const value = from.evaluate(row);
       if (value instanceof EvaluationFailure) {
-        return { reason: "expression", detail: `output.select.${name} failed: ${value.summary}.` };
+        return {
+          reason: "expression",
+          detail: `output.select.${name} failed: ${value.summary.slice(0, MAX_SUMMARY_LENGTH)}.`,
+        };
       }
       out.text(toJson(value));
     }
@@ -45,7 +50,7 @@ export class Select {
 }
 
 /** A CEL value as JSON. Times, durations and bytes take the forms that CEL's specification gives them. */
-function toJson(value: unknown): string {
+export function toJson(value: unknown): string {
   if (value === MISSING || value === null || value === undefined) return "null";
   if (typeof value === "bigint") return String(value);
   if (typeof value === "number" && !Number.isFinite(value)) return `"${value}"`;

@@ -1,5 +1,6 @@
+import { compileSelector } from "../../../crds/expression.ts";
 import type { SourceSpec } from "../../../crds/source.ts";
-import type { RowShape } from "../row-shape.ts";
+import { type RowShape, shapeOfCelType } from "../row-shape.ts";
 import { parseRecordSchema } from "./parse-schema.ts";
 import { type AvroType, branchesOf, type Field, isNullable, SchemaError } from "./type.ts";
 
@@ -17,7 +18,13 @@ export function deriveType(shape: RowShape, sources: readonly SourceSpec[], path
     case "nullable":
       return nullable(deriveType(shape.shape, sources, path));
     case "source":
-      return typeAt(shape.source, schemaOf(shape.source, sources), shape.path);
+      return sourceTypeAt(sources.find(({ name }) => name === shape.source) as SourceSpec, shape.path);
+    case "number": {
+      const isWhole = sources.every(
+        (source) => !shape.sources.includes(source.name) || holdsIntegers(source, shape.path),
+      );
+      return { kind: isWhole ? "long" : "double" };
+    }
     case "unknown":
       throw new SchemaError(`the type of ${path.join(".") || "a row"} is not known: ${shape.why.replace(/\.$/, "")}`);
     default:
@@ -33,10 +40,43 @@ function nullable(type: AvroType): AvroType {
   return isNullable(type) ? type : { kind: "union", branches: [{ kind: "null" }, ...branchesOf(type)] };
 }
 
-function schemaOf(name: string, sources: readonly SourceSpec[]): AvroType {
-  const schema = sources.find((source) => source.name === name)?.schema;
+function schemaOf({ name, schema }: SourceSpec): AvroType {
   if (schema === undefined) throw new SchemaError(`source "${name}" has no schema. Add \`schema\` to it`);
   return parseRecordSchema(schema);
+}
+
+/** The type at a path of a source's records, once `fields` and `lookup` have added to them. */
+function sourceTypeAt(source: SourceSpec, path: readonly string[]): AvroType {
+  const { name, fields = {}, lookup } = source;
+  const [first, ...rest] = path;
+  if (lookup && (first ?? lookup.as) === lookup.as) {
+    throw new SchemaError(
+      `the lookup of source "${name}" has no schema. Use output.select, with string() or int() around what it gives`,
+    );
+  }
+  if (first !== undefined && Object.hasOwn(fields, first)) return typeAt(name, computedType(source, first), rest);
+  const type = typeAt(name, schemaOf(source), path);
+  if (first !== undefined || type.kind !== "record" || !source.fields) return type;
+  const kept = type.fields.filter((field) => !Object.hasOwn(fields, field.name));
+  const computed = Object.keys(fields).map((field) => fieldOf(field, computedType(source, field)));
+  return { ...type, name: `${type.name}_${name}`, fields: [...kept, ...computed] };
+}
+
+function computedType(source: SourceSpec, name: string): AvroType {
+  const selector = compileSelector(source.fields?.[name] as string, ["record"]);
+  if ("path" in selector) return nullable(typeAt(source.name, schemaOf(source), selector.path.slice(1)));
+  return deriveType(shapeOfCelType(selector.type), [], [source.name, name]);
+}
+
+function holdsIntegers(source: SourceSpec, path: readonly string[]): boolean {
+  try {
+    return branchesOf(sourceTypeAt(source, path)).every(
+      (type) => type.kind === "null" || type.kind === "int" || type.kind === "long",
+    );
+  } catch (error) {
+    if (error instanceof SchemaError) return false;
+    throw error;
+  }
 }
 
 function typeAt(source: string, type: AvroType, path: readonly string[]): AvroType {

@@ -1,0 +1,68 @@
+import { KEYLESS, type RecordView } from "../../state/record.ts";
+import type { State } from "../../state/state.ts";
+import type { Table } from "../../state/tables/table.ts";
+import type { Timeline } from "../../state/timeline.ts";
+import { byTimeThenPosition, HELD, type Held, hold } from "../held.ts";
+import { type Operation, STEPS_PER_CALL } from "../operation.ts";
+import type { Rows } from "../rows/rows.ts";
+import { END } from "../time.ts";
+import type { AsOfSettings } from "./plan.ts";
+
+/** Reads both sides in time order, right before left where they tie, and keeps each key's latest right record. */
+export class AsOfJoin implements Operation {
+  private readonly settings: AsOfSettings;
+  private readonly lefts: Timeline;
+  private readonly rights: Timeline;
+  private readonly latest: Table<Held>;
+
+  constructor(settings: AsOfSettings, state: State) {
+    this.settings = settings;
+    this.lefts = state.timeline("left");
+    this.rights = state.timeline("right");
+    this.latest = state.table("latest", HELD);
+  }
+
+  accept(record: RecordView): void {
+    (record.source === this.settings.left.source ? this.lefts : this.rights).append(record);
+  }
+
+  emit(watermark: number, rows: Rows): boolean {
+    for (let steps = 0; steps < STEPS_PER_CALL && !rows.isFull; steps++) {
+      const left = this.lefts.peek(watermark);
+      const right = this.rights.peek(left ? left.due + 1 : watermark);
+      this.latest.expireBefore((right ?? left)?.due ?? watermark);
+      if (right) {
+        this.keep(right);
+        this.rights.take();
+      } else if (left) {
+        this.join(left, rows);
+        this.lefts.take();
+      } else {
+        this.lefts.dropBefore(watermark);
+        this.rights.dropBefore(watermark);
+        return true;
+      }
+    }
+    return false;
+  }
+
+  private keep(right: RecordView): void {
+    const key = right.keyText();
+    // Only a record that came behind its watermark can be older than one that was due before it.
+    const rival = right.time < right.due ? this.latest.get(key) : undefined;
+    if (rival && byTimeThenPosition(rival, right) > 0) return;
+    this.latest.set(key, right.group, hold(right), Math.min(END, right.time + this.settings.withinMs));
+  }
+
+  private join(record: RecordView, rows: Rows): void {
+    const { left, right, withinMs, keepsLeft } = this.settings;
+    const latest = record.flags & KEYLESS ? undefined : this.latest.get(record.keyText());
+    const match = latest && record.time - latest.time <= withinMs ? latest : undefined;
+    if (!match && !keepsLeft) return;
+    const json = rows.openFor(record);
+    json.text(`,"${left.name}":`);
+    json.copy(record.bytes, record.jsonStart, record.end);
+    json.text(`,"${right.name}":${match?.json ?? null}}`);
+    rows.close(record);
+  }
+}

@@ -1,0 +1,28 @@
+import { compileExpression } from "../../../crds/expression.ts";
+import type { JsonScanner } from "../../formats/json/scanner.ts";
+import { BoundExpression, EvaluationFailure, MISSING } from "../bound-expression.ts";
+import type { Refusal } from "../reject.ts";
+
+/** A source's `where` or `deleteWhen`. One that reads a missing field does not hold. */
+export class Condition {
+  /** The fields of the record that it reads. */
+  readonly paths: string[][];
+  private readonly setting: string;
+  private readonly expression: BoundExpression;
+
+  constructor(setting: string, text: string, scanner: JsonScanner) {
+    const expression = compileExpression(text, ["record"]);
+    this.paths = expression.paths.map((path) => path.slice(1));
+    this.setting = setting;
+    this.expression = new BoundExpression(expression, scanner, (path) => path.slice(1));
+  }
+
+  test(json: Buffer): boolean | Refusal {
+    const result = this.expression.evaluate(json);
+    if (result === true) return true;
+    if (result === false || result === null || result === MISSING) return false;
+    const cause = result instanceof EvaluationFailure ? result.summary : "it gave neither true nor false";
+    const remedy = "Convert fields where their types differ, as in int(record.n) > 3.";
+    return { reason: "expression", detail: `\`${this.setting}\` failed: ${cause}. ${remedy}` };
+  }
+}

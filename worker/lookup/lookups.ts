@@ -1,0 +1,31 @@
+import type { SourceSpec } from "../../crds/source.ts";
+import type { Clock } from "../control/clock.ts";
+import type { Intake } from "../engine/intake/intake.ts";
+import { Service } from "./service.ts";
+
+/** The records whose answers are fetched together, and held until those records are read. */
+export const RECORDS_PER_ROUND = 256;
+
+/** Fetches ahead what an intake will need, since the intake itself does no I/O. */
+export class Lookups {
+  private readonly services: (Service | undefined)[];
+
+  constructor(sources: readonly SourceSpec[], clock: Clock) {
+    this.services = sources.map(({ name, lookup }) => lookup && new Service(name, lookup, clock));
+  }
+
+  /** Gives the intake the answers for these records, in place of those it had. It lacks some only if the signal aborts. */
+  async prepare(
+    intake: Intake,
+    records: readonly Buffer[],
+    onOutage: (error: unknown) => void,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const urls = this.services.map(() => new Set<string>());
+    for (const record of records) intake.findUrls(record, (source, url) => urls[source]?.add(url));
+    intake.answers.clear();
+    await Promise.all(
+      urls.map((wanted, source) => this.services[source]?.askAll(wanted, intake.answers, onOutage, signal)),
+    );
+  }
+}

@@ -1,0 +1,48 @@
+import type { RecordCursor } from "../kafka/kafka.ts";
+
+interface Copy {
+  readonly offset: number;
+  readonly timestampMs: number;
+  readonly bytes: Buffer;
+  readonly keyStart: number;
+  readonly keyEnd: number;
+  readonly valueStart: number;
+  readonly valueEnd: number;
+}
+
+/** The next few records of a cursor, copied so that they can be looked at before they are read. */
+export class CopiedRecords implements RecordCursor {
+  offset = 0;
+  timestampMs = 0;
+  bytes: Buffer = Buffer.alloc(0);
+  keyStart = -1;
+  keyEnd = -1;
+  valueStart = -1;
+  valueEnd = -1;
+  /** Those of all but tombstones. */
+  readonly values: Buffer[] = [];
+  /** The offset after the last of them, or undefined if the cursor has no more. */
+  readonly nextOffset: number | undefined;
+  private readonly copies: Copy[] = [];
+  private given = 0;
+
+  constructor(cursor: RecordCursor, count: number) {
+    while (this.copies.length < count && cursor.next()) this.copy(cursor);
+    this.nextOffset = this.copies.length === count ? cursor.offset + 1 : undefined;
+  }
+
+  next(): boolean {
+    const copy = this.copies[this.given++];
+    Object.assign(this, copy);
+    return copy !== undefined;
+  }
+
+  private copy({ offset, timestampMs, bytes: from, keyStart, keyEnd, valueStart, valueEnd }: RecordCursor): void {
+    const key = from.subarray(keyStart, keyEnd);
+    const bytes = Buffer.concat([key, from.subarray(valueStart, valueEnd)]);
+    const keyPlace = keyStart < 0 ? { keyStart, keyEnd } : { keyStart: 0, keyEnd: key.length };
+    const valuePlace = valueStart < 0 ? { valueStart, valueEnd } : { valueStart: key.length, valueEnd: bytes.length };
+    this.copies.push({ offset, timestampMs, bytes, ...keyPlace, ...valuePlace });
+    if (valueStart >= 0) this.values.push(bytes.subarray(key.length));
+  }
+}
