@@ -53,6 +53,14 @@ export function advanceChange(plan: Plan, members: readonly Heard[], cold: boole
   return trigger({ ...plan, next: { ...next, rounds: next.rounds + 1 } }, nowMs);
 }
 
+/**
+ * Every preloader is up, and only has the newest checkpoint left to load. No barrier should fall due meanwhile:
+ * where a checkpoint takes longer than its interval one would always be pending, and the change would never be sealed.
+ */
+export function isCatchingUp(plan: Plan, members: readonly Heard[]): boolean {
+  return !isBarrierPending(plan) && coldPartitions(plan, members, 0).length === 0;
+}
+
 export function notePause(plan: Plan, members: readonly Heard[], nowMs: number): Plan {
   const { lastPause } = plan;
   if (!lastPause || lastPause.pauseMs !== undefined) return plan;

@@ -9,7 +9,7 @@ import type { Plan } from "../../worker/control/plan.ts";
 import type { Ack, WorkerProblem } from "../../worker/control/reports.ts";
 import type { Kafka } from "../../worker/kafka/kafka.ts";
 import { completeAcks, isBarrierPending, publish, trigger, triggerIfDue } from "./barriers.ts";
-import { advanceChange, aimAt, notePause, targetOf } from "./change.ts";
+import { advanceChange, aimAt, isCatchingUp, notePause, targetOf } from "./change.ts";
 import type { Desired } from "./desired.ts";
 import { allInputs, enterNext, firstPositions, type Opening, openGeneration } from "./generation.ts";
 import { assignOwners, ownersOf, workOf } from "./owners.ts";
@@ -161,10 +161,12 @@ export class Coordinator {
     plan = notePause(plan, members, nowMs);
     if (this.refused.length === 0) plan = aimAt(plan, targetOf(desired), nowMs);
     if (plan.next && plan.next.number !== saved.next?.number) plan = await this.plans.save(plan);
-    if (await this.upkeep.prepareNext(plan, spec)) plan = advanceChange(plan, members, cold, nowMs);
+    const isChanging = await this.upkeep.prepareNext(plan, spec);
+    if (isChanging) plan = advanceChange(plan, members, cold, nowMs);
     if (desired.untilEnd && !plan.ends) plan = { ...plan, ends: await this.topics.ends(plan.generation.spec) };
     if (this.wantsCheckpoint && !isBarrierPending(plan)) plan = trigger(plan, nowMs);
-    plan = assignOwners(triggerIfDue(plan, toMs(spec.checkpoint.interval), nowMs), members);
+    if (!isChanging || !isCatchingUp(plan, members)) plan = triggerIfDue(plan, toMs(spec.checkpoint.interval), nowMs);
+    plan = assignOwners(plan, members);
     const work = ownersOf(plan, members).map((owner) => workOf(plan, owner));
     if (work.every((report) => report?.finished))
       plan = { ...plan, next: undefined, finalCounts: totalCounts(plan, work) };
