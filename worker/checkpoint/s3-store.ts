@@ -34,7 +34,8 @@ export class S3Connection {
     const { S3 } = await import("@aws-sdk/client-s3");
     return new S3({
       endpoint,
-      credentials,
+      // A copy, since the SDK writes into it.
+      credentials: credentials && { ...credentials },
       region: region ?? (process.env.AWS_REGION || "us-east-1"),
       followRegionRedirects: endpoint === undefined,
       forcePathStyle: pathStyle ?? endpoint !== undefined,
