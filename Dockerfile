@@ -5,10 +5,12 @@ FROM ${BASE} AS packages
 WORKDIR /app
 COPY package.json package-lock.json .npmrc ./
 # Each native package ships its binary, so no install script needs to run.
-RUN npm ci --omit=dev --ignore-scripts --no-audit --no-fund
+RUN npm ci --ignore-scripts --no-audit --no-fund
+
+FROM packages AS pruned
+RUN npm prune --omit=dev --ignore-scripts --no-audit --no-fund
 
 FROM packages AS build
-RUN npm ci --ignore-scripts --no-audit --no-fund
 COPY tsconfig.json tsconfig.build.json ./
 COPY crds crds
 COPY worker worker
@@ -19,7 +21,7 @@ RUN npm run build
 FROM ${BASE}
 LABEL org.opencontainers.image.title=streamjoin org.opencontainers.image.licenses=Apache-2.0
 WORKDIR /app
-COPY --from=packages /app/node_modules node_modules
+COPY --from=pruned /app/node_modules node_modules
 COPY package.json LICENSE ./
 COPY --from=build /app/dist dist
 # With an arena for each thread, glibc keeps much of what RocksDB frees, and the pod is charged for it.

@@ -17,6 +17,8 @@ const GRACE_SECONDS = 10;
 
 export type PodTemplate = Json<V1PodTemplateSpec>;
 
+type PodOrTemplate = Pick<PodTemplate, "metadata"> | undefined;
+
 export interface WorkerImage {
   readonly name: string;
   readonly pullPolicy: string;
@@ -65,9 +67,13 @@ export function podTemplate(inputs: PodInputs): PodTemplate {
   return { metadata: annotated, spec: pod } as PodTemplate;
 }
 
-/** Of a pod or a template. */
-export function templateDigestOf(holder: Pick<PodTemplate, "metadata"> | undefined): string | undefined {
-  return holder?.metadata?.annotations?.[TEMPLATE_ANNOTATION];
+export function templateDigestOf(made: PodOrTemplate): string | undefined {
+  return made?.metadata?.annotations?.[TEMPLATE_ANNOTATION];
+}
+
+/** Only digests are compared, because the API server and admission webhooks add to a pod. */
+export function isSameTemplate(a: PodOrTemplate, b: PodOrTemplate): boolean {
+  return templateDigestOf(a) === templateDigestOf(b);
 }
 
 function container({ job, spec, defaultImage }: PodInputs, mounted: readonly Mounted[]): V1Container {

@@ -3,10 +3,12 @@ import { TRIAL_INDEX } from "../../crds/workers.ts";
 import type { Draft } from "../kubernetes/kinds.ts";
 import {
   COMPONENT_LABEL,
+  digestOf,
   FIRST_SET,
   type JobIdentity,
   ownedMetadata,
   SET_LABEL,
+  TEMPLATE_ANNOTATION,
   TRIAL_SET,
   UID_LABEL,
   workerSelector,
@@ -44,8 +46,11 @@ export function statefulSet(
 export function trialSet(job: JobIdentity, template: PodTemplate, stores: readonly string[]): Draft<V1StatefulSet> {
   const trial = structuredClone(template);
   trial.spec?.containers[0]?.args?.push(...stores.map((url) => `--check-store=${url}`));
-  const set = statefulSet(job, TRIAL_SET, trial, 1);
-  return { ...set, metadata: ownedMetadata(job, TRIAL_SET, [templateDigestOf(template), stores]) };
+  const annotations = {
+    ...template.metadata?.annotations,
+    [TEMPLATE_ANNOTATION]: digestOf([templateDigestOf(template), stores]),
+  };
+  return statefulSet(job, TRIAL_SET, { ...trial, metadata: { ...trial.metadata, annotations } }, 1);
 }
 
 /** Gives each pod a name in DNS. Workers never call each other. */

@@ -6,7 +6,7 @@ import type { JobStatus } from "../coordinator/status.ts";
 import type { Draft, Live } from "../kubernetes/kinds.ts";
 import { checkpointUrlOf, defaultClaim, defaultClaimName } from "../manifests/claims.ts";
 import { APPLIED_ANNOTATION, workerSets } from "../manifests/identity.ts";
-import { disruptionBudget, service, statefulSet, trialSet } from "../manifests/workloads.ts";
+import { disruptionBudget, service, statefulSet } from "../manifests/workloads.ts";
 import type { Accepted, Observation, StatefulSet } from "./observation.ts";
 import { isTrial, setOf } from "./pods.ts";
 import { outdatedPods, type Replacement, silentPods, stuckPods } from "./replacements.ts";
@@ -73,13 +73,12 @@ function isStopped({ sets, pods }: Observation): boolean {
 
 function run(seen: Observation, { spec }: Accepted, status: JobStatus, rollout: Rollout): Actions {
   const { job, claims, sets } = seen;
-  const { step, template, wanted } = rollout;
+  const { step, template, trial } = rollout;
   // Old pods that a resume would start only to replace them could take the room that the trial needs.
   const replicas = step === "Trying" && isStopped(seen) ? 0 : status.workersNeeded;
-  const stores = [checkpointUrlOf(job, spec), ...status.checkpointFolders];
   const drafts = [
     ...workerSets(spec.workers.standbys).map((set) => statefulSet(job, set, template, replicas)),
-    ...(step === "Trying" || step === "Crossing" ? [trialSet(job, wanted, stores)] : []),
+    ...(trial ? [trial] : []),
   ];
   const needsClaim = claims.some(({ name, exists }) => name === defaultClaimName(job) && !exists);
   return {

@@ -1,7 +1,7 @@
 import { formatDuration } from "../../crds/duration.ts";
 import { FAILOVER_AFTER_MS } from "../coordinator/owners.ts";
 import type { JobStatus } from "../coordinator/status.ts";
-import { templateDigestOf } from "../manifests/pod-template.ts";
+import { isSameTemplate } from "../manifests/pod-template.ts";
 import type { Observation, Pod } from "./observation.ts";
 import { ageMs, containerOf, type HeardMember, heardFrom, indexOf, isLeaving, setOf } from "./pods.ts";
 
@@ -64,7 +64,5 @@ export function isWorking(member: HeardMember | undefined): boolean {
 function isOutdated({ sets }: Observation, pod: Pod): boolean {
   const set = sets.find((each) => setOf(each) === setOf(pod));
   if (!set?.spec || set.status?.observedGeneration !== set.metadata.generation) return false;
-  const { template } = set.spec;
-  const [own, wanted] = [pod, template].map(({ spec }) => spec?.containers.find(({ name }) => name === "worker")?.args);
-  return templateDigestOf(pod) !== templateDigestOf(template) || String(own) !== String(wanted);
+  return !isSameTemplate(pod, set.spec.template);
 }

@@ -1,6 +1,10 @@
+import type { V1StatefulSet } from "@kubernetes/client-node";
 import type { JobStatus } from "../coordinator/status.ts";
+import type { Draft } from "../kubernetes/kinds.ts";
+import { checkpointUrlOf } from "../manifests/claims.ts";
 import { FIRST_SET } from "../manifests/identity.ts";
-import { type PodTemplate, podTemplate, templateDigestOf } from "../manifests/pod-template.ts";
+import { isSameTemplate, type PodTemplate, podTemplate } from "../manifests/pod-template.ts";
+import { trialSet } from "../manifests/workloads.ts";
 import type { Accepted, Observation } from "./observation.ts";
 import { heardFrom, isLeaving, isTrial, setOf } from "./pods.ts";
 
@@ -13,26 +17,26 @@ import { heardFrom, isLeaving, isTrial, setOf } from "./pods.ts";
  */
 export interface Rollout {
   readonly step: "Trying" | "Crossing" | "Replacing" | undefined;
-  readonly wanted: PodTemplate;
   /** What the workers' StatefulSets are to have now. */
   readonly template: PodTemplate;
+  readonly trial?: Draft<V1StatefulSet>;
   readonly replayVersion: number;
 }
 
 export function rolloutOf(seen: Observation, { spec, secretsDigest }: Accepted, status: JobStatus): Rollout {
   const { job, defaultImage, claims, sets } = seen;
+  const { replayVersion } = status;
   const wanted = podTemplate({ job, spec, defaultImage, claims, secretsDigest });
-  const isWanted = (holder: Pick<PodTemplate, "metadata">): boolean =>
-    templateDigestOf(holder) === templateDigestOf(wanted);
   const held = sets.find((set) => setOf(set) === FIRST_SET)?.spec?.template ?? wanted;
   const pods = seen.pods.filter((pod) => !isLeaving(pod));
-  const adopted = { wanted, template: wanted, replayVersion: status.replayVersion };
-  if (isWanted(held))
-    return { ...adopted, step: pods.every((pod) => isTrial(pod) || isWanted(pod)) ? undefined : "Replacing" };
-
-  const trial = pods.find((pod) => isTrial(pod) && isWanted(pod));
-  const replayVersion = trial && heardFrom(status, trial)?.report?.replayVersion;
-  if (replayVersion === undefined) return { ...adopted, template: held, step: "Trying" };
-  if (replayVersion !== status.replayVersion) return { wanted, template: held, replayVersion, step: "Crossing" };
-  return { ...adopted, step: "Replacing" };
+  if (isSameTemplate(held, wanted)) {
+    const isDone = pods.every((pod) => isTrial(pod) || isSameTemplate(pod, wanted));
+    return { step: isDone ? undefined : "Replacing", template: wanted, replayVersion };
+  }
+  const trial = trialSet(job, wanted, [...new Set([checkpointUrlOf(job, spec), ...status.checkpointFolders])]);
+  const tried = pods.find((pod) => isTrial(pod) && isSameTemplate(pod, trial.spec?.template));
+  const reported = tried && heardFrom(status, tried)?.report?.replayVersion;
+  if (reported === undefined) return { step: "Trying", template: held, trial, replayVersion };
+  if (reported !== replayVersion) return { step: "Crossing", template: held, trial, replayVersion: reported };
+  return { step: "Replacing", template: wanted, replayVersion };
 }
