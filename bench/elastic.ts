@@ -13,10 +13,11 @@ import { VIEWS_PER_MS, Workload, workloadSpec } from "./rig/workload.ts";
 
 const { values } = parseArgs({ options: { megabytes: { type: "string", default: "100,1000" } } });
 /** Compressed state for each view in the window, with its share of the engagements. */
-const STATE_BYTES_PER_VIEW = 96;
+const STATE_BYTES_PER_VIEW = 112;
 /** Each lies within one worker of two, and of three. So one worker's silence is not hidden by the others' rows. */
 const KEY_RANGES = 6;
 const SETTLE_MS = 5000;
+const OUT_OF_ORDER_MS = 15_000;
 
 /** Watches for the longest silence in any range of keys. */
 class Gaps {
@@ -42,10 +43,10 @@ class Gaps {
 
 async function measure(stage: Stage, megabytes: number): Promise<string[]> {
   const name = `elastic-${megabytes}`;
-  const afterMs = Math.round((megabytes * 1e6) / STATE_BYTES_PER_VIEW / VIEWS_PER_MS);
+  const afterMs = Math.round((megabytes * 1e6) / STATE_BYTES_PER_VIEW / VIEWS_PER_MS) - OUT_OF_ORDER_MS;
   const workload = new Workload(name);
   await workload.createTopics(stage.kafka);
-  await workload.preload(stage.kafka, (afterMs + 15_000) * VIEWS_PER_MS);
+  await workload.preload(stage.kafka, (afterMs + OUT_OF_ORDER_MS) * VIEWS_PER_MS);
   const fleet = new Fleet(stage, name, workloadSpec(name, stage.addresses, afterMs));
   try {
     await fleet.until(({ counts, lagRecords }) => lagRecords === 0 && counts?.sources[0]?.read === workload.views);
