@@ -119,7 +119,7 @@ await onStage(3, async (stage) => {
   try {
     await fleet.until(({ isReady }) => isReady);
     const checker = new Checker(stage.kafka, "chaos-samples", workload, AFTER_MS);
-    const feed = await startLiveFeed(stage.kafka, workload, VIEWS_PER_SECOND);
+    const feed = await startLiveFeed(stage.kafka, workload, () => VIEWS_PER_SECOND);
     const mending = new Set<Promise<unknown>>();
     const faults = faultsOf(fleet, stage.brokers, mending).flatMap((fault) =>
       Array<typeof fault>(fault[1]).fill(fault),

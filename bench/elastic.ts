@@ -52,7 +52,7 @@ async function measure(stage: Stage, megabytes: number): Promise<string[]> {
     await fleet.until(({ counts, lagRecords }) => lagRecords === 0 && counts?.sources[0]?.read === workload.views);
     const [gaps, checker] = [new Gaps(), new Checker(stage.kafka, `${name}-samples`, workload, afterMs)];
     checker.onRow = (userId) => gaps.saw(userId);
-    const feed = await startLiveFeed(stage.kafka, workload, 1000 * VIEWS_PER_MS);
+    const feed = await startLiveFeed(stage.kafka, workload, () => 1000 * VIEWS_PER_MS);
     const loadedAtMs = Date.now();
     const { stateBytes } = await fleet.until(({ lastCheckpoint }) => (lastCheckpoint?.takenAtMs ?? 0) > loadedAtMs);
 

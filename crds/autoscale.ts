@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { duration } from "./duration.ts";
+import { duration, toMs } from "./duration.ts";
+import type { Finding } from "./finding.ts";
 
 const count = z.int().min(1).max(720);
 
@@ -15,3 +16,13 @@ export const autoscaleSchema = z.strictObject({
 });
 
 export type AutoscaleSpec = z.output<typeof autoscaleSchema>;
+
+export function* checkAutoscale(autoscale: AutoscaleSpec | undefined): Iterable<Finding> {
+  if (!autoscale) return;
+  if (autoscale.min > autoscale.max) {
+    yield { path: ["workers", "autoscale", "min"], message: `is above max, which is ${autoscale.max}. Lower it.` };
+  }
+  if (toMs(autoscale.targetLag) < 1000) {
+    yield { path: ["workers", "autoscale", "targetLag"], message: "is too short to measure. Use 1s or more." };
+  }
+}

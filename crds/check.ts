@@ -1,3 +1,4 @@
+import { checkAutoscale } from "./autoscale.ts";
 import { checkExpression, checkSources } from "./check-sources.ts";
 import { toMs } from "./duration.ts";
 import { compileSelector, ExpressionError, pathsOf } from "./expression.ts";
@@ -20,6 +21,7 @@ export function checkSpec(spec: Spec): Finding[] {
     ...checkSelect(spec),
     ...checkAccess(spec),
     ...checkDurations(spec),
+    ...checkAutoscale(spec.workers.autoscale),
   ];
 }
 

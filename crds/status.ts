@@ -56,6 +56,12 @@ const changeSchema = z.object({
   waitingFor: z.array(z.int()).describe("The partitions that have not finished this step."),
 });
 
+const autoscaleStatusSchema = z.object({
+  workers: z.int().describe("How many workers it wants."),
+  lastDecision: z.string().optional().describe("What it last decided, with the figures."),
+  lastDecisionTime: time.optional().describe("When it did."),
+});
+
 export const statusSchema = z.object({
   observedGeneration: z.int().optional().describe("The metadata.generation that the operator last saw."),
   phase: z.enum(PHASES).optional().describe("Where the job is in its life."),
@@ -81,6 +87,7 @@ export const statusSchema = z.object({
   lastCheckpoint: checkpointStatusSchema.optional().describe("The newest complete checkpoint."),
   change: changeSchema.optional().describe("The rescale or change of spec that is under way."),
   lastPause: z.string().optional().describe("How long rows paused in the last rescale or change of spec."),
+  autoscale: autoscaleStatusSchema.optional().describe("The autoscaler's view, if the job has one."),
   image: z.string().optional().describe("The image that new worker pods get."),
   replayVersion: z.int().optional().describe("The replay version that the job runs on, or is moving to."),
   checkpointUrl: z.string().optional().describe("Where new checkpoints go. It follows the spec once all pods can."),

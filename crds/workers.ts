@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { autoscaleSchema } from "./autoscale.ts";
 import { podTemplateSchema, resourcesSchema, storageSchema } from "./pod.ts";
 
 /** Keys map to this many groups, and a worker owns a contiguous range of them. */
@@ -8,7 +9,13 @@ export const KEY_GROUPS = 720;
 export const TRIAL_INDEX = KEY_GROUPS;
 
 export const workersSchema = z.strictObject({
-  replicas: z.int().min(1).max(KEY_GROUPS).default(1).describe("How many workers share the job."),
+  replicas: z
+    .int()
+    .min(1)
+    .max(KEY_GROUPS)
+    .default(1)
+    .describe("How many workers share the job. With `autoscale`, how many it starts with."),
+  autoscale: autoscaleSchema.optional().describe("Let the load decide the number of workers."),
   standbys: z
     .int()
     .min(0)

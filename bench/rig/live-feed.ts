@@ -6,8 +6,8 @@ import type { Workload } from "./workload.ts";
 
 const STEP_MS = 100;
 
-/** Goes on producing the workload at a steady rate. Each step is a transaction, so that a broker's death repeats none. */
-export async function startLiveFeed(kafka: Kafka, workload: Workload, viewsPerSecond: number): Promise<Task> {
+/** Goes on producing the workload at the given rate. Each step is a transaction, so that a broker's death repeats none. */
+export async function startLiveFeed(kafka: Kafka, workload: Workload, viewsPerSecond: () => number): Promise<Task> {
   const place = { topic: `feed-${clock.now()}`, partition: 0 };
   await kafka.ensureTopic({ topic: place.topic, partitions: 1 });
   const never = new AbortController().signal;
@@ -15,7 +15,7 @@ export async function startLiveFeed(kafka: Kafka, workload: Workload, viewsPerSe
   return new Task(async (signal) => {
     for (let [step, dueAtMs] = [0, clock.now()]; !signal.aborted; step++) {
       const partitions = [
-        ...workload.next((viewsPerSecond * STEP_MS) / 1000),
+        ...workload.next(Math.ceil((viewsPerSecond() * STEP_MS) / 1000)),
         recordFor(place, "step", Buffer.from(String(step))),
       ];
       const giveUpWriter = (): void => {

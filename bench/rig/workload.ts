@@ -10,7 +10,7 @@ import type { Kafka, PartitionBatches } from "../../worker/kafka/kafka.ts";
 export const VIEWS_PER_MS = 5;
 export const PARTITIONS = 4;
 export const SIGNALS = ["like", "share", "comment"];
-const START_MS = 1_790_000_000_000;
+const START_MS = Date.UTC(2026, 0, 1);
 const BATCH_BYTES = 128 * 1024;
 const DEVICES = ["ios", "android", "web"];
 const COUNTRIES = ["US", "GB", "DE", "BR", "IN", "JP", "FR", "MX"];

@@ -20,7 +20,10 @@ export async function runOnKafka(file: ManifestFile, flags: RunFlags): Promise<v
   if (misplaced) throw new UsageError(`${misplaced} is for a run on files. Add --input TOPIC=FILE, or leave it out.`);
   const { metadata } = file.manifest;
   const given = kafkaSpecOf(file, flags.brokers);
-  const spec = { ...given, workers: { ...given.workers, replicas: flags.workers ?? given.workers.replicas } };
+  const spec = {
+    ...given,
+    workers: { ...given.workers, ...(flags.workers && { replicas: flags.workers, autoscale: undefined }) },
+  };
 
   const status = await runLocalJob({
     job: metadata,
@@ -56,6 +59,7 @@ function narrator(name: string): (status: JobStatus) => void {
   return (status) => {
     const problems = status.problems.filter(({ severity }) => severity !== "halt");
     const lines = [
+      status.autoscale?.lastDecision?.message ?? "",
       headline(name, status),
       ...problems.map(({ severity, message }) => `${severity === "warning" ? "Warning" : "Retrying"}: ${message}`),
     ];

@@ -80,6 +80,7 @@ export const FIELD_RULES: Record<string, Rule[]> = {
     },
   ],
   "spec.kafka.tls": [{ rule: "has(self.cert) == has(self.key)", message: "mutual TLS needs both cert and key" }],
+  "spec.workers.autoscale": [{ rule: "self.min <= self.max", message: "min must not be above max" }],
   "spec.time.idleAfter": [NOT_ZERO],
   "spec.checkpoint.interval": [NOT_ZERO],
   "spec.checkpoint.url": [NOT_A_FOLDER],

@@ -14,8 +14,8 @@ const MAX_ROUNDS = 3;
 
 type Target = Omit<Outline, "number">;
 
-export function targetOf({ spec, replayVersion }: Desired): Target {
-  return { workers: spec.workers.replicas, spec: rowSpec(spec), replayVersion };
+export function targetOf({ spec, replayVersion }: Desired, workers: number): Target {
+  return { workers, spec: rowSpec(spec), replayVersion };
 }
 
 function meets({ workers, spec, replayVersion }: Outline, target: Target): boolean {

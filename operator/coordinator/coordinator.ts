@@ -8,6 +8,7 @@ import { type JobId, JobNames } from "../../worker/control/names.ts";
 import type { Plan } from "../../worker/control/plan.ts";
 import type { Ack, WorkerProblem } from "../../worker/control/reports.ts";
 import type { Kafka } from "../../worker/kafka/kafka.ts";
+import { Scaling } from "../autoscale/scaling.ts";
 import { completeAcks, isBarrierPending, publish, trigger, triggerIfDue } from "./barriers.ts";
 import { advanceChange, aimAt, isCatchingUp, notePause, targetOf } from "./change.ts";
 import type { Desired } from "./desired.ts";
@@ -38,6 +39,7 @@ export class Coordinator {
   private readonly topics: Topics;
   private readonly plans: PlanStore;
   private readonly upkeep: Upkeep;
+  private readonly scaling = new Scaling();
   private readonly closing = new AbortController();
   private rollCall: RollCall | undefined;
   private hasNews = false;
@@ -62,7 +64,9 @@ export class Coordinator {
     if (!plan.finalCounts) plan = await this.advance(plan, desired, members, rollCall.acks);
     await this.upkeep.run(plan, desired.spec);
     const problems = this.ownProblems(rollCall);
-    return statusOf(plan, desired.spec, { members, acks: rollCall.acks, nowMs: this.options.clock.now(), problems });
+    const nowMs = this.options.clock.now();
+    const status = statusOf(plan, desired.spec, { members, acks: rollCall.acks, nowMs, problems });
+    return this.scaling.review(desired.spec, status, nowMs);
   }
 
   /** Returns when a worker has news that calls for a step, or after the given time. */
@@ -116,7 +120,7 @@ export class Coordinator {
     const number = await this.topics.firstGeneration(this.closing.signal);
     const inputs = allInputs(await this.topics.sources(spec, true), []);
     const outputPartitions = await this.topics.ensureOutput(spec);
-    const target = targetOf(desired);
+    const target = targetOf(desired, this.scaling.workersFor(spec, undefined));
     const generation = openGeneration(
       { ...target, number, spec: { ...target.spec, restoreFrom: spec.restoreFrom } },
       inputs,
@@ -159,7 +163,8 @@ export class Coordinator {
       );
     }
     plan = notePause(plan, members, nowMs);
-    if (this.refused.length === 0) plan = aimAt(plan, targetOf(desired), nowMs);
+    const workers = this.scaling.workersFor(spec, (plan.next ?? plan.generation).workers);
+    if (this.refused.length === 0) plan = aimAt(plan, targetOf(desired, workers), nowMs);
     if (plan.next && plan.next.number !== saved.next?.number) plan = await this.plans.save(plan);
     const isChanging = await this.upkeep.prepareNext(plan, spec);
     if (isChanging) plan = advanceChange(plan, members, cold, nowMs);

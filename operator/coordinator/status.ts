@@ -28,6 +28,8 @@ export interface JobStatus {
     | { step: "Preloading" | "Sealing"; workers: number; sinceMs: number; waitingFor: number[] }
     | undefined;
   readonly lastPauseMs: number | undefined;
+  /** The count that the autoscaler wants, where there is one. */
+  readonly autoscale?: { workers: number; lastDecision: { message: string; atMs: number } | undefined } | undefined;
   readonly members: readonly (Heard & { role: "owner" | "standby" | "spare" })[];
   /** Errors and halts first. */
   readonly problems: readonly WorkerProblem[];

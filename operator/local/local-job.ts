@@ -110,7 +110,7 @@ class LocalJob {
       this.options.log(`Worker ${index} does not answer. Replacing it.`);
       this.processes.kill(id);
     }
-    this.processes.scale(workersNeeded, 1);
+    this.processes.scale(workersNeeded, 1 + this.options.spec.workers.standbys);
   }
 
   /** A last checkpoint spares the next run a replay. The job is exact without it, so it is not waited for long. */

@@ -12,7 +12,6 @@ import { isTrial, setOf } from "./pods.ts";
 import { outdatedPods, type Replacement, silentPods, stuckPods } from "./replacements.ts";
 import { type Rollout, rolloutOf } from "./rollout.ts";
 import { statusOf } from "./status.ts";
-import { wantedWorkers } from "./worker-count.ts";
 
 /** What the coordinator is told. It takes the members from the pods itself, at each step. */
 export type Wish = Omit<Desired, "members">;
@@ -59,7 +58,7 @@ function nextCheckpointUrl({ job, accepted, saved }: Observation, rollout: Rollo
 function wishOf(seen: Observation, accepted: Accepted, status: Status): Wish {
   const { spec } = accepted;
   return {
-    spec: { ...spec, workers: { ...spec.workers, replicas: wantedWorkers(accepted, seen) } },
+    spec,
     checkpointUrl: status.checkpointUrl ?? checkpointUrlOf(seen.job, spec),
     replayVersion: status.replayVersion ?? REPLAY_VERSION,
     hasStarted: status.startTime !== undefined,

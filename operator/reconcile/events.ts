@@ -20,6 +20,10 @@ export function* eventsBetween(before: Status, after: Status): Iterable<JobEvent
   for (const { reason, message } of after.problems ?? []) {
     if (!before.problems?.some((known) => known.reason === reason)) yield { type: "Warning", reason, message };
   }
+  const { lastDecision, lastDecisionTime } = after.autoscale ?? {};
+  if (lastDecision && lastDecisionTime !== before.autoscale?.lastDecisionTime) {
+    yield { type: "Normal", reason: "Autoscale", message: lastDecision };
+  }
   const conditionOf = ({ conditions }: Status, wanted: string): { reason: string; message: string } =>
     conditions?.find(({ type }) => type === wanted) ?? { reason: "", message: "" };
   const [ready, progress] = [conditionOf(after, "Ready"), conditionOf(after, "Progressing")];

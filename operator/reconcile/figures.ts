@@ -20,8 +20,8 @@ export const FIGURES = [
 const LAST_DATE_MS = Date.UTC(9999, 0);
 
 /** What the coordinator knows, as status shows it. A figure that is not known just now keeps its saved value. */
-export function figuresOf({ pods, nowMs }: Observation, status: JobStatus): Status {
-  const { members, change, lastPauseMs, lastCheckpoint } = status;
+export function figuresOf({ pods, saved, nowMs }: Observation, status: JobStatus): Status {
+  const { members, change, lastPauseMs, lastCheckpoint, autoscale } = status;
   const names = new Map(pods.map(({ metadata }) => [metadata.uid, metadata.name]));
   const owners = new Map(members.filter(({ role }) => role === "owner").map(({ index, id }) => [index, names.get(id)]));
   return {
@@ -34,6 +34,14 @@ export function figuresOf({ pods, nowMs }: Observation, status: JobStatus): Stat
       workers: change.workers,
       since: timeText(change.sinceMs),
       waitingFor: change.waitingFor,
+    },
+    autoscale: autoscale && {
+      ...saved.autoscale,
+      workers: autoscale.workers,
+      ...(autoscale.lastDecision && {
+        lastDecision: autoscale.lastDecision.message,
+        lastDecisionTime: timeText(autoscale.lastDecision.atMs),
+      }),
     },
     ...(lastPauseMs !== undefined && { lastPause: formatDuration(lastPauseMs) }),
     ...(lastCheckpoint && {

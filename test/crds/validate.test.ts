@@ -72,6 +72,7 @@ test.each([
     "  kafka: {brokers: [k:1], sasl: {mechanism: plain, username: u, password: hunter2}}\n  join:",
     ":13: kafka.sasl.password must be a mapping",
   ],
+  ["  join:", "  workers: {autoscale: {min: 3, max: 2}}\n  join:", ":13: workers.autoscale.min is above max"],
   ["kind: StreamJoin", "kind: Deployment", ':2: kind must be "StreamJoin".'],
   ["      topic: views", "\ttopic: views", ":7: this is not valid YAML."],
   [

@@ -888,10 +888,52 @@ spec:
                   properties:
                     replicas:
                       default: 1
-                      description: How many workers share the job.
+                      description: How many workers share the job. With `autoscale`, how many it starts with.
                       type: integer
                       minimum: 1
                       maximum: 720
+                    autoscale:
+                      description: Let the load decide the number of workers.
+                      type: object
+                      required:
+                        - max
+                      properties:
+                        min:
+                          default: 1
+                          description: The fewest workers.
+                          type: integer
+                          minimum: 1
+                          maximum: 720
+                        max:
+                          type: integer
+                          description: The most workers.
+                          minimum: 1
+                          maximum: 720
+                        targetLag:
+                          default: 1m
+                          description: How long a record may wait to be read. Workers are added before it does.
+                          type: string
+                          maxLength: 9
+                          pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
+                        utilization:
+                          default: 80
+                          description: How busy to keep the busiest worker, in percent.
+                          type: integer
+                          minimum: 10
+                          maximum: 90
+                        shrinkAfter:
+                          default: 10m
+                          description: How long fewer workers must have been enough before any is removed.
+                          type: string
+                          maxLength: 9
+                          pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
+                        adviseOnly:
+                          default: false
+                          description: Report each decision and act on none.
+                          type: boolean
+                      x-kubernetes-validations:
+                        - rule: self.min <= self.max
+                          message: min must not be above max
                     standbys:
                       default: 0
                       description: How many more copies of each worker keep its state warm, to take over when it fails.
@@ -1283,6 +1325,22 @@ spec:
                 lastPause:
                   description: How long rows paused in the last rescale or change of spec.
                   type: string
+                autoscale:
+                  description: The autoscaler's view, if the job has one.
+                  type: object
+                  required:
+                    - workers
+                  properties:
+                    workers:
+                      type: integer
+                      description: How many workers it wants.
+                    lastDecision:
+                      description: What it last decided, with the figures.
+                      type: string
+                    lastDecisionTime:
+                      description: When it did.
+                      type: string
+                      format: date-time
                 image:
                   description: The image that new worker pods get.
                   type: string

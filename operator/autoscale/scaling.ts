@@ -1,0 +1,27 @@
+import type { Spec } from "../../crds/manifest.ts";
+import type { JobStatus } from "../coordinator/status.ts";
+import { Autoscaler, seenOf } from "./autoscaler.ts";
+
+/** Chooses a job's number of workers: the spec's, or the autoscaler's. */
+export class Scaling {
+  private autoscaler = new Autoscaler();
+  private last: JobStatus["autoscale"];
+
+  /** `planned` is the count that the plan has or is heading for. It is how a restart goes on from the last decision. */
+  workersFor({ workers: { replicas, autoscale } }: Spec, planned: number | undefined): number {
+    if (!autoscale || autoscale.adviseOnly) return replicas;
+    return this.last?.workers ?? planned ?? Math.min(autoscale.max, Math.max(autoscale.min, replicas));
+  }
+
+  /** Shows the autoscaler a status, and adds its verdict to it. */
+  review({ workers: { autoscale } }: Spec, status: JobStatus, nowMs: number): JobStatus {
+    if (!autoscale) {
+      if (this.last) [this.autoscaler, this.last] = [new Autoscaler(), undefined];
+      return status;
+    }
+    const { workers, decision, limit } = this.autoscaler.observe(autoscale, seenOf(status), nowMs);
+    this.last = { workers, lastDecision: decision ? { message: decision, atMs: nowMs } : this.last?.lastDecision };
+    const problems = limit ? [...status.problems, { ...limit, severity: "warning" } as const] : status.problems;
+    return { ...status, problems, autoscale: this.last };
+  }
+}
