@@ -59,11 +59,20 @@ function problemsOf(seen: Observation, rollout: Rollout | undefined): WorkerProb
   if (mode === "run" && view?.failure) problems.unshift(view.failure);
   if (mode === "run" && view?.status && !view.failure) {
     problems.push(...podProblems(seen, view.status, rollout?.step === "Replacing"), ...view.status.problems);
+    problems.push(...crowdedStandbys(seen));
   }
   return problems
     .sort((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity))
     .slice(0, MAX_PROBLEMS)
     .map(({ severity, reason, message }) => ({ severity, reason, message: message.slice(0, MAX_MESSAGE) }));
+}
+
+function* crowdedStandbys({ accepted, claims }: Observation): Iterable<WorkerProblem> {
+  const claim = claims.find(({ isShared }) => !isShared);
+  if (!claim || !accepted?.spec.workers.standbys) return;
+  const cause = `Only one node can mount volume claim "${claim.name}", so the standbys are lost with their owners' node`;
+  const message = `${cause}. Set checkpoint.url to an S3 bucket or a ReadWriteMany claim.`;
+  yield { reason: "StandbysOnOneNode", message, severity: "warning" };
 }
 
 /** Counts and the last checkpoint stay true without workers. These do not. */

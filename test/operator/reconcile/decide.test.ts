@@ -159,3 +159,12 @@ test("a suspended job's workers stop only after its coordinator has taken the la
   scene.seen.isCoordinating = false;
   expect(scene.decide().apply).toMatchObject([{ spec: { replicas: 0 } }]);
 });
+
+test("standbys that a claim ties to their owners' node raise a warning", () => {
+  const problemsOf = (standbys: number, isShared: boolean) => {
+    const scene = new Scene({ standbys });
+    scene.seen.claims = [{ name: "saved", exists: true, isShared }];
+    return scene.decide().status.problems.map(({ reason }) => reason);
+  };
+  expect([problemsOf(1, false), problemsOf(1, true), problemsOf(0, false)]).toEqual([["StandbysOnOneNode"], [], []]);
+});
