@@ -5,6 +5,7 @@ import type { Plan } from "../../worker/control/plan.ts";
 import type { WorkerProblem } from "../../worker/control/reports.ts";
 import type { Kafka } from "../../worker/kafka/kafka.ts";
 import { trimPoint } from "./barriers.ts";
+import { checkOutput } from "./output-check.ts";
 import type { Topics } from "./topics.ts";
 
 const RETRY_MS = 5000;
@@ -41,19 +42,7 @@ export class Upkeep {
     const inUse = [generation.number, next?.number ?? 0, ...checkpoints.map((checkpoint) => checkpoint.generation)];
     const keep = [...new Set(inUse)];
     await this.once("delete", keep, () => this.topics.deleteGenerations(keep, highestGeneration));
-    await this.once("output", Math.floor(this.clock.now() / OUTPUT_CHECK_MS), () => this.checkOutput(plan));
-  }
-
-  private async checkOutput({ generation, outputPartitions }: Plan): Promise<WorkerProblem | undefined> {
-    const { topic = "" } = generation.spec.output;
-    const partitions = (await this.kafka.describeTopic(topic))?.partitions;
-    if (partitions === outputPartitions) return undefined;
-    if (partitions === undefined || partitions < outputPartitions) {
-      const message = `Output topic "${topic}" is gone or has shrunk. Create it with ${outputPartitions} partitions.`;
-      return { reason: "TopicMissing", message, severity: "error" };
-    }
-    const message = `Output topic "${topic}" now has ${partitions} partitions. Rows still go to the first ${outputPartitions}, so that each key keeps its partition.`;
-    return { reason: "OutputPartitionsChanged", message, severity: "warning" };
+    await this.once("output", Math.floor(this.clock.now() / OUTPUT_CHECK_MS), () => checkOutput(this.kafka, plan));
   }
 
   /** True if the chore is done for this occasion. */

@@ -112,6 +112,15 @@ describeKcat("source topics", () => {
 });
 
 describeKcat("a job's own topics", () => {
+  test.each([
+    [{ "cleanup.policy": "compact" }, "is compacted"],
+    [{ "max.message.bytes": "200000" }, "takes batches of at most 200000 bytes"],
+  ])("are checked where they exist: an output topic with %j gets a warning", async (config, warning) => {
+    const job = await KafkaJob.create(LABEL_SPEC, ONE_EACH);
+    await job.kafka.ensureTopic({ topic: job.topic("rows"), partitions: 4, config });
+    expect((await job.finish()).stderr).toContain(`Warning: Output topic "${job.topic("rows")}" ${warning}`);
+  });
+
   test("halt it when a position is gone", async () => {
     const job = await stoppedJob();
     await job.kafka.deleteTopics([job.names.positions(1)]);

@@ -17,6 +17,7 @@ export function simulatedKafka(log, process) {
   };
   return {
     describeTopic: (topic) => call(() => describe(topic)),
+    topicConfig: async () => new Map(),
     listTopics: () => call(() => [...log.topics.keys()]),
     ensureTopic: ({ topic, partitions }) =>
       call(() => describe(topic) ?? log.create(topic, partitions) ?? describe(topic)),

@@ -19,6 +19,7 @@ export function connectKafka(access: KafkaAccess, limits: Partial<Limits> = {}):
   const offsets = new OffsetAdmin(cluster, admin);
   return {
     describeTopic: (topic) => topics.describe(topic),
+    topicConfig: (topic, names) => topics.config(topic, names),
     listTopics: () => topics.list(),
     async ensureTopic(definition) {
       const info = await topics.ensure(definition);

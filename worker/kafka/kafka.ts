@@ -4,6 +4,8 @@ import { JobError } from "../../crds/errors.ts";
 export interface Kafka {
   /** The topic, or undefined if it does not exist. Never creates it. */
   describeTopic(topic: string): Promise<TopicInfo | undefined>;
+  /** The values of the named settings, defaults included. */
+  topicConfig(topic: string, names: readonly string[]): Promise<Map<string, string>>;
   listTopics(): Promise<string[]>;
   /** Creates the topic unless it exists, and returns once every partition has a leader. */
   ensureTopic(definition: TopicDefinition): Promise<TopicInfo>;

@@ -27,6 +27,15 @@ export class TopicAdmin {
     return topicMetadata.map(({ topic }) => topic).sort();
   }
 
+  config(topic: string, names: readonly string[]): Promise<Map<string, string>> {
+    const request = { resources: [{ type: 2, name: topic, configNames: names }] } as const;
+    return this.session.persist(async () => {
+      const { resources } = await this.cluster.askAny((connection) => connection.call("DescribeConfigs", request));
+      for (const { errorCode } of resources) check(errorCode, `read the settings of topic "${topic}"`);
+      return new Map(resources[0]?.configEntries.map(({ configName, configValue }) => [configName, configValue]));
+    });
+  }
+
   /** It looks first, so a topic that exists needs no right to create one. */
   async ensure(definition: TopicDefinition): Promise<TopicInfo> {
     const existing = await this.describe(definition.topic);

@@ -56,6 +56,12 @@ export interface Calls {
     };
     reply: { topicErrors: readonly (Coded & { errorMessage: string | null })[] };
   };
+  DescribeConfigs: {
+    request: { resources: readonly { type: 2; name: string; configNames: readonly string[] }[] };
+    reply: {
+      resources: readonly (Coded & { configEntries: readonly { configName: string; configValue: string }[] })[];
+    };
+  };
   DeleteTopics: {
     request: { topics: readonly string[]; timeout: number };
     reply: { topicErrors: readonly (Coded & { topic: string })[] };
@@ -93,6 +99,7 @@ export const CALL_VERSIONS: Readonly<Record<keyof Calls, number>> = {
   Metadata: 6,
   ListOffsets: 3,
   CreateTopics: 3,
+  DescribeConfigs: 2,
   DeleteTopics: 1,
   DeleteRecords: 1,
   GroupCoordinator: 2,
