@@ -17,7 +17,8 @@ export function statusOf(seen: Observation, rollout: Rollout | undefined): Statu
   const { saved, accepted, view, mode, job, nowMs } = seen;
   const kept = { ...saved, acceptedSpec: accepted?.text ?? saved.acceptedSpec };
   // Until the coordinator answers, nothing is known that would be truer than what is saved.
-  if (mode === "run" && accepted && !view && saved.phase && seen.notices.length === 0) return kept;
+  const isWaiting = mode === "run" && accepted && !view && seen.notices.every(({ severity }) => severity === "warning");
+  if (isWaiting && saved.phase) return kept;
   const problems = problemsOf(seen, rollout);
   const phase = phaseOf(seen, rollout);
   const selector = Object.entries(workerSelector(job)).map((label) => label.join("="));

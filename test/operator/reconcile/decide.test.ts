@@ -31,6 +31,7 @@ describe("a job that is as it should be", () => {
   test("keeps its pods and its status while a new operator has not heard from it", () => {
     const scene = new Scene().edit({ image: "streamjoin:2" });
     scene.seen.view = undefined;
+    scene.seen.notices = [{ reason: "DefinitionOutdated", message: "", severity: "warning" }];
     expect(scene.decide()).toMatchObject({ ...NOTHING, status: { conditions: scene.seen.saved.conditions } });
   });
 });
