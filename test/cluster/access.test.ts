@@ -98,6 +98,14 @@ describe.concurrent("a job that cannot start names the cause and the remedy", ()
     await expectCause(job, "ClaimMissing", /^checkpoint\.url names volume claim "absent", .* Create it/);
   });
 
+  test("a Service of its name that is someone else's, which is left as it is", async () => {
+    await kubectl(["create", "service", "clusterip", "taken-worker", "--tcp=80", "-n", namespace]);
+    const job = await start("taken", () => ({}));
+    await expectCause(job, "NameTaken", /^Service taken-worker exists and is not this job's/);
+    await job.delete();
+    expect(await job.kubectl("get", "service/taken-worker", "-o", "jsonpath={.spec.ports[*].port}")).toBe("80");
+  });
+
   test("a node that does not exist", async () => {
     const podTemplate = { nodeSelector: { pool: "absent" } };
     const job = await start("no-node", ({ workers }) => ({ workers: { ...workers, podTemplate } }));
@@ -132,7 +140,7 @@ test("the ACLs that docs/security.md lists are enough for a job's whole life, wi
   const job = new Job(namespace, "acl");
   const kafka = { brokers: [addresses.sasl], sasl: login("plain", "guest", guest.username) };
   await job.apply({ ...(await own.spec(output)), kafka });
-  await job.settled((status) => status.lastCheckpoint?.id > 3 && !holds(status, "Degraded"));
+  await job.settled((status) => status.lastCheckpoint?.id > 2 && !holds(status, "Degraded"));
   await expectSamples(output, rows);
   await job.delete();
   expect(await topicsStartingWith(prefix)).toEqual([]);

@@ -29,5 +29,5 @@ spec:
   workers:
     replicas: 2
     resources:
-      requests: { cpu: 10m }
+      requests: { cpu: 50m }
       limits: { memory: 512Mi }

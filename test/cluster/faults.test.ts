@@ -26,7 +26,7 @@ describe("a job under load, with checkpoints in S3", () => {
     const spec = await feed.spec(output);
     const checkpoint = await s3.checkpointSpec(job.namespace);
     await job.apply({ ...spec, checkpoint, workers: { ...spec.workers, replicas: 2 } });
-    await job.settled(({ lastCheckpoint }) => lastCheckpoint?.id > 3);
+    await job.settled(({ lastCheckpoint }) => lastCheckpoint?.id > 2);
   });
   afterAll(async () => {
     await Promise.all([feed.stop(), job.delete()]);

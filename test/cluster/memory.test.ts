@@ -26,8 +26,8 @@ test("a worker with the least memory holds, restores and emits three times as mu
     time: { idleAfter: "never" },
     join: { label: { events: "view", signals: ["like"], after: "1h" } },
     output: { topic: output, partitions: 1 },
-    checkpoint: { ...(await s3.checkpointSpec(job.namespace)), interval: "5s" },
-    workers: { resources: { requests: { cpu: "10m" }, limits: { memory: "256Mi" } } },
+    checkpoint: { ...(await s3.checkpointSpec(job.namespace)), interval: "10s" },
+    workers: { resources: { requests: { cpu: "100m" }, limits: { memory: "256Mi" } } },
   });
   const record = (id: number, more: object = {}) => JSON.stringify({ id, ts: 1_700_000_000_000 + id, ...more });
   const count = BATCHES * VIEWS_IN_BATCH;

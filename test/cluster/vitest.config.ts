@@ -1,7 +1,7 @@
 import { defineConfig } from "vitest/config";
 import { NoSkipsReporter } from "../support/no-skips-reporter.ts";
 
-const limits = { testTimeout: 360_000, hookTimeout: 360_000 };
+const limits = { testTimeout: 600_000, hookTimeout: 600_000 };
 /** These stop the operator or the kubelet, which every other suite relies on, so they run last and alone. */
 const DISRUPTIVE = "test/cluster/operator.test.ts";
 
@@ -9,8 +9,8 @@ export default defineConfig({
   test: {
     globalSetup: "test/cluster/support/global-setup.ts",
     reporters: process.env.CI === "true" ? ["verbose", new NoSkipsReporter()] : ["verbose"],
-    // The suites mostly wait for pods.
-    maxWorkers: 8,
+    // Fewer would leave cores idle while pods start, and more would only make every suite wait longer.
+    maxWorkers: 4,
     projects: [
       { test: { ...limits, name: "jobs", include: ["test/cluster/*.test.ts"], exclude: [DISRUPTIVE] } },
       { test: { ...limits, name: "operator", include: [DISRUPTIVE], sequence: { groupOrder: 1 } } },

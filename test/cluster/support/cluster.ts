@@ -9,9 +9,9 @@ import { kubectl } from "./tools.ts";
 /** A suite that signals the node's processes, which only the test bed allows. */
 export const describeOnBed = describe.skipIf(!environment.kubeletPid);
 
-/** Pods take long to start on a machine that runs a whole cluster. */
+/** Pods take long to start on a machine that runs a whole cluster, and quick polling would only slow them more. */
 export function eventually<T>(condition: Parameters<typeof until<T>>[0], what?: string): Promise<T> {
-  return until(condition, { timeoutMs: 180_000, everyMs: 300, what: what ?? String(condition) });
+  return until(condition, { timeoutMs: 300_000, everyMs: 600, what: what ?? String(condition) });
 }
 
 export function uniqueName(prefix: string): string {

@@ -11,8 +11,8 @@ export const EXAMPLE = "examples/training-samples/job.yaml";
 const HOUR_MS = 3_600_000;
 const START_MS = Date.UTC(2024, 0, 15);
 const SPAN_MS = 24 * HOUR_MS;
-/** Each tick sends this much event time, so that some windows close. There is enough for a quarter of an hour. */
-const TICK = { everyMs: 1000, eventMs: 90_000 };
+/** Each tick sends this much event time, so that some windows close. There is enough for over twenty minutes. */
+const TICK = { everyMs: 2000, eventMs: 120_000 };
 const PARTITIONS = { views: 3, engagements: 2 };
 type Stream = keyof typeof PARTITIONS;
 
@@ -46,8 +46,8 @@ export class LiveFeed {
       sources: spec.sources.map((source) => ({ ...source, topic: this.topics[source.topic] })),
       time: { idleAfter: "never" },
       output: { ...spec.output, topic: output, partitions: 4 },
-      checkpoint: { interval: "2s" },
-      workers: { replicas: 1, resources: { requests: { cpu: "10m", memory: "64Mi" }, limits: { memory: "384Mi" } } },
+      checkpoint: { interval: "4s" },
+      workers: { replicas: 1, resources: { requests: { cpu: "20m", memory: "64Mi" }, limits: { memory: "384Mi" } } },
     };
   }
 

@@ -38,7 +38,7 @@ export class S3Server {
     const credentials = Object.fromEntries(
       Object.keys(this.credentials).map((key) => [key, { secretName: "s3", key }]),
     );
-    return { url: `s3://${BUCKET}/jobs`, interval: "2s", s3: { endpoint: this.endpoint, credentials } };
+    return { url: `s3://${BUCKET}/jobs`, interval: "4s", s3: { endpoint: this.endpoint, credentials } };
   }
 
   pathOf(url: string): string {
