@@ -22,7 +22,7 @@ export class MemoryDisk {
 
   page(from, to, limit) {
     const keys = this.keysIn(from, to).sort().slice(0, limit);
-    return keys.map((key) => this.entries.get(key));
+    return { values: keys.map((key) => this.entries.get(key)), isLast: keys.length < limit };
   }
 
   delete(key) {

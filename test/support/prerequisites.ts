@@ -7,12 +7,14 @@ export const missing = {
   java: whyNoJava(),
   kcat: isOnPath("kcat") ? undefined : "kcat is not installed",
   openssl: isOnPath("openssl") ? undefined : "openssl is not installed",
+  redis: isOnPath("redis-server") ? undefined : "redis-server is not installed",
   data: existsSync(process.env.STREAMJOIN_TEST_DATA ?? "") ? undefined : "STREAMJOIN_TEST_DATA names no folder",
 };
 
 export const hasJava = !missing.java;
 export const hasKcat = !missing.kcat;
 export const hasOpenssl = !missing.openssl;
+export const hasRedis = !missing.redis;
 export const hasTestData = !missing.data;
 export const hasBroker = hasJava || Boolean(process.env.STREAMJOIN_TEST_BROKER);
 
@@ -22,6 +24,7 @@ export function skipNotice(): string | undefined {
     missing.java && `tests that ${hasBroker ? "start a JVM" : "need Kafka"} (${missing.java})`,
     missing.kcat && `tests that use kcat (${missing.kcat})`,
     missing.openssl && `tests of TLS and SASL (${missing.openssl})`,
+    missing.redis && `the test of the Redis example (${missing.redis})`,
     missing.data && `tests on public data sets (${missing.data})`,
   ].filter(Boolean);
   return skipped.length > 0 ? `Skipping ${skipped.join(", ")}.` : undefined;

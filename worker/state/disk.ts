@@ -1,3 +1,9 @@
+export interface Page {
+  readonly values: Buffer[];
+  /** If false there may be more, and `values` is not empty. */
+  readonly isLast: boolean;
+}
+
 /** Ordered bytes on local disk. It is scratch space: what must survive is in a checkpoint or the shuffle topic. */
 export interface Disk {
   /** The bytes are copied at once. Reads see the entry, though it may wait in a batch until then. */
@@ -6,7 +12,7 @@ export interface Disk {
   /** The value of the first key in [from, to). */
   first(from: Buffer, to: Buffer): Buffer | undefined;
   /** The values of the first keys in [from, to): at most `limit`, and fewer if they are large. */
-  page(from: Buffer, to: Buffer, limit: number): Buffer[];
+  page(from: Buffer, to: Buffer, limit: number): Page;
   delete(key: Buffer): void;
   deleteRange(from: Buffer, to: Buffer): void;
 }

@@ -17,7 +17,7 @@ export interface StateLimits {
   readonly filterBytes: number;
   /** Entries that a segment on disk takes before it may be retired, which costs a range deletion. */
   readonly segmentEntries: number;
-  /** What a table keeps in memory, decoded. */
+  /** What the tables together keep in memory, decoded. */
   readonly tableBytes: number;
   /** The changed entries that a table may hold back. A snapshot writes them, so this bounds its pause. */
   readonly dirtyEntries: number;
@@ -38,7 +38,7 @@ export function stateLimits(budgetBytes = DEFAULT_STATE_MEMORY_BYTES): StateLimi
     indexBytes: Math.min(share(4), 1024 * MIB),
     filterBytes: Math.min(share(32), 128 * MIB),
     segmentEntries: 10_000,
-    tableBytes: Math.min(share(8), 512 * MIB),
+    tableBytes: Math.min(share(2), 1024 * MIB),
     dirtyEntries: 20_000,
     pageEntries: 1000,
     memtableBytes: share(4),

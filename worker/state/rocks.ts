@@ -1,7 +1,7 @@
 import { rm } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { JobError, messageOf } from "../../crds/errors.ts";
-import type { Disk, Disks, OpenDisks } from "./disk.ts";
+import type { Disk, Disks, OpenDisks, Page } from "./disk.ts";
 import type { StateLimits } from "./limits.ts";
 
 /** The binding's synchronous calls. They are outside its public interface, which is why its version is pinned. */
@@ -9,7 +9,7 @@ interface RocksLevel {
   readonly columns: Record<keyof Disks, unknown>;
   _chainedBatch(): WriteBatch;
   _getManySync(keys: Buffer[], options: object): (Buffer | undefined)[];
-  _iterator(options: object): { _nextvSync(count: number): { rows: Buffer[] }; _closeSync(): void };
+  _iterator(options: object): { _nextvSync(count: number): { rows: Buffer[]; finished: boolean }; _closeSync(): void };
   _clear(options: object, done: (error?: Error | null) => void): void;
   detachResource(resource: object): void;
   close(): Promise<void>;
@@ -118,10 +118,10 @@ class RocksDisk implements Disk {
   }
 
   first(from: Buffer, to: Buffer): Buffer | undefined {
-    return this.page(from, to, 1)[0];
+    return this.page(from, to, 1).values[0];
   }
 
-  page(from: Buffer, to: Buffer, limit: number): Buffer[] {
+  page(from: Buffer, to: Buffer, limit: number): Page {
     return this.afterWrites(() => {
       const range = { gte: from, lt: to, keys: false, keyEncoding: "buffer", valueEncoding: "buffer" };
       const iterator = this.db._iterator({
@@ -132,7 +132,8 @@ class RocksDisk implements Disk {
         asyncIO: false,
       });
       try {
-        return iterator._nextvSync(limit).rows.filter((_, index) => index % 2 === 1);
+        const { rows, finished } = iterator._nextvSync(limit);
+        return { values: rows.filter((_, index) => index % 2 === 1), isLast: finished };
       } finally {
         iterator._closeSync();
         this.db.detachResource(iterator);

@@ -3,6 +3,7 @@ import type { Disks } from "./disk.ts";
 import type { GroupRange } from "./key-groups.ts";
 import type { StateLimits } from "./limits.ts";
 import { type IndexBy, RecentIndex } from "./recent-index.ts";
+import { CacheBudget } from "./tables/cache-budget.ts";
 import { type Codec, Table } from "./tables/table.ts";
 import { TableStore } from "./tables/table-store.ts";
 import { Timeline } from "./timeline.ts";
@@ -15,12 +16,14 @@ export class State {
   readonly tables = new Map<string, Pick<Table<unknown>, "store" | "snapshot">>();
   private readonly disks: Disks;
   private readonly limits: StateLimits;
+  private readonly budget: CacheBudget;
   private indexes = 0;
 
   constructor(disks: Disks, groups: GroupRange, limits: StateLimits) {
     this.disks = disks;
     this.groups = groups;
     this.limits = limits;
+    this.budget = new CacheBudget(limits.tableBytes);
     this.blocks = new BlockStore(disks.blocks);
   }
 
@@ -34,7 +37,7 @@ export class State {
   /** The name is stored in checkpoints. */
   table<Value>(name: string, codec: Codec<Value>): Table<Value> {
     const store = new TableStore(this.disks.tables, this.tables.size, this.blocks, this.limits);
-    const table = new Table(store, codec, this.limits);
+    const table = new Table(store, codec, this.limits, this.budget);
     this.tables.set(name, table);
     return table;
   }

@@ -1,6 +1,6 @@
 import { BEGINNING } from "../../engine/time.ts";
 import type { BlockStore } from "../blocks.ts";
-import type { Disk } from "../disk.ts";
+import type { Disk, Page } from "../disk.ts";
 import type { StateLimits } from "../limits.ts";
 import { expiryOf, keyOfEntry, valueStart } from "./entry.ts";
 import { type LogSnapshot, TableLog } from "./table-log.ts";
@@ -60,8 +60,8 @@ export class TableStore {
     return this.disk.get(this.diskKey(key));
   }
 
-  /** The first entries from `from` up to but not including `to`. It is empty only if there are none. */
-  page(from: string, to: string | undefined): Buffer[] {
+  /** The first entries from `from` up to but not including `to`. */
+  page(from: string, to: string | undefined): Page {
     const end = to === undefined ? Buffer.of(this.id + 1) : this.diskKey(to);
     return this.disk.page(this.diskKey(from), end, this.limits.pageEntries);
   }
@@ -118,8 +118,8 @@ export class TableStore {
   }
 
   private copyPage(compaction: Compaction): void {
-    const page = this.page(compaction.nextKey, undefined);
-    for (const entry of page) {
+    const { values, isLast } = this.page(compaction.nextKey, undefined);
+    for (const entry of values) {
       if (expiryOf(entry) < this.floor) {
         this.disk.delete(this.diskKey(keyOfEntry(entry)));
       } else {
@@ -127,12 +127,11 @@ export class TableStore {
         compaction.copied.add(entry);
       }
     }
-    const last = page.at(-1);
-    if (last) {
-      compaction.nextKey = `${keyOfEntry(last)}\0`;
-    } else {
+    if (isLast) {
       this.log.dropBefore(compaction.startBlock);
       [this.kept, this.compaction] = [compaction.copied, undefined];
+    } else {
+      compaction.nextKey = `${keyOfEntry(values.at(-1) as Buffer)}\0`;
     }
   }
 

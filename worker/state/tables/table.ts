@@ -1,6 +1,7 @@
 import { ByteWriter } from "../../bytes/byte-writer.ts";
 import { END } from "../../engine/time.ts";
 import type { StateLimits } from "../limits.ts";
+import type { Cache, CacheBudget } from "./cache-budget.ts";
 import { endEntry, expiryOf, groupOfEntry, keyOfEntry, startEntry, valueStart } from "./entry.ts";
 import type { LogSnapshot } from "./table-log.ts";
 import type { TableStore } from "./table-store.ts";
@@ -46,17 +47,20 @@ interface Slot<Value> {
  * An entry that has expired is dropped at no set moment, and may be back after a restore. So an operation must never
  * let its rows depend on one.
  */
-export class Table<Value> {
+export class Table<Value> implements Cache {
   readonly store: TableStore;
+  cachedBytes = 0;
+  private readonly budget: CacheBudget;
   private readonly codec: Codec<Value>;
   private readonly limits: StateLimits;
   private readonly cache = new Map<string, Slot<Value>>();
   private readonly dirty = new Set<Slot<Value>>();
   private readonly scratch = new ByteWriter();
-  private cachedBytes = 0;
   private hasEvicted = false;
 
-  constructor(store: TableStore, codec: Codec<Value>, limits: StateLimits) {
+  constructor(store: TableStore, codec: Codec<Value>, limits: StateLimits, budget: CacheBudget) {
+    this.budget = budget;
+    budget.add(this);
     this.store = store;
     this.codec = codec;
     this.limits = limits;
@@ -95,12 +99,13 @@ export class Table<Value> {
   /** The entries from `from` up to but not including `to`, in order. Those still to come must not change meanwhile. */
   *scan(from = "", to?: string): Iterable<Entry<Value>> {
     this.flush();
-    for (let next = from, page = this.store.page(next, to); page.length > 0; page = this.store.page(next, to)) {
-      for (const entry of page) {
+    for (let next = from, isLast = false; !isLast; next += "\0") {
+      const page = this.store.page(next, to);
+      isLast = page.isLast;
+      for (const entry of page.values) {
         next = keyOfEntry(entry);
         yield { key: next, group: groupOfEntry(entry), value: this.codec.read(entry, valueStart(entry)) };
       }
-      next += "\0";
     }
   }
 
@@ -113,6 +118,17 @@ export class Table<Value> {
     return this.store.snapshot();
   }
 
+  /** The oldest third goes at once, so that the cost of writing and of starting at the cache's head is shared by many. */
+  shrink(): void {
+    const wantedBytes = (this.cachedBytes * 2) / 3;
+    this.flush();
+    for (const slot of this.cache.values()) {
+      if (this.cachedBytes <= wantedBytes) break;
+      this.hasEvicted ||= slot.expiresAt >= this.store.floor;
+      this.evict(slot);
+    }
+  }
+
   /** While the cache holds every live entry, a miss costs no read. */
   private get holdsAll(): boolean {
     return !this.hasEvicted && !this.store.isRestored;
@@ -121,13 +137,13 @@ export class Table<Value> {
   private newSlot(key: string, isOnDisk: boolean): Slot<Value> {
     const slot = { key, value: undefined, group: 0, expiresAt: END, sizeBytes: SLOT_BYTES + key.length, isOnDisk };
     this.cache.set(key, slot);
-    this.cachedBytes += slot.sizeBytes;
+    this.charge(slot.sizeBytes);
     return slot;
   }
 
   private fill(slot: Slot<Value>, value: Value | undefined, group: number, expiresAt: number): void {
     const sizeBytes = SLOT_BYTES + slot.key.length + (value === undefined ? 0 : this.codec.sizeOf(value));
-    this.cachedBytes += sizeBytes - slot.sizeBytes;
+    this.charge(sizeBytes - slot.sizeBytes);
     slot.sizeBytes = sizeBytes;
     slot.value = value;
     slot.group = group;
@@ -136,20 +152,17 @@ export class Table<Value> {
 
   private evict(slot: Slot<Value>): void {
     this.cache.delete(slot.key);
-    this.cachedBytes -= slot.sizeBytes;
+    this.charge(-slot.sizeBytes);
   }
 
-  /** The oldest half goes at once, so that the cost of starting at the cache's head is shared by many. */
+  private charge(sizeBytes: number): void {
+    this.cachedBytes += sizeBytes;
+    this.budget.usedBytes += sizeBytes;
+  }
+
   private makeRoom(): void {
-    const { tableBytes, dirtyEntries } = this.limits;
-    if (this.dirty.size < dirtyEntries && this.cachedBytes <= tableBytes) return;
-    this.flush();
-    if (this.cachedBytes <= tableBytes) return;
-    for (const slot of this.cache.values()) {
-      if (this.cachedBytes <= tableBytes / 2) break;
-      this.hasEvicted ||= slot.expiresAt >= this.store.floor;
-      this.evict(slot);
-    }
+    if (this.dirty.size >= this.limits.dirtyEntries) this.flush();
+    this.budget.enforce();
   }
 
   private flush(): void {
