@@ -37,6 +37,8 @@ spec:
             {{- end }}
           env:
             - {name: NODE_OPTIONS, value: "--max-old-space-size={{ include "streamjoin.heapMi" . }}"}
+            # Host names are looked up in this pool, and jobs whose look-ups hang must not hold up the others'.
+            - {name: UV_THREADPOOL_SIZE, value: "32"}
           ports:
             - {name: http, containerPort: 8080}
           startupProbe:
