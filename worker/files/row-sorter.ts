@@ -19,9 +19,8 @@ export class RowSorter {
     const { records } = this;
     records.length = 0;
     for (let row = 0; row < rows.count; row++) {
-      const note = rows.noteOf(row);
-      const key = Buffer.from(JSON.stringify(note));
-      const place = { due: note.time, time: note.time, origin: 0, offset: this.count++, group: 0, flags: 0 };
+      const [time, key] = [rows.timeOf(row), Buffer.from(JSON.stringify(rows.noteOf(row)))];
+      const place = { due: time, time, origin: 0, offset: this.count++, group: 0, flags: 0 };
       writeHeader(records, { ...place, keyBytes: key.length, dedupeBytes: 0 }, rows.keyStart(row) - rows.start(row));
       records.copy(key);
       records.copy(rows.data.bytes, rows.start(row), rows.keyStart(row));

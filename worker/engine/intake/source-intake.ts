@@ -97,7 +97,8 @@ export class SourceIntake {
 
   send(json: Buffer, arrival: Arrival, route: Route): Outcome {
     const { header, key } = this;
-    const refusal = this.time.refusal ?? key.read(json) ?? this.place(this.time.value, arrival);
+    header.time = this.time.value;
+    const refusal = this.time.refusal ?? key.read(json) ?? this.place(arrival);
     if (refusal) return refusal;
     if (this.summariser) return this.summariser.add(json, header, key.parts.bytes, route) ?? "routed";
     const isDelete = this.deleteWhen ? this.deleteWhen.test(json) : false;
@@ -109,8 +110,8 @@ export class SourceIntake {
 
   /** Routes a tombstone as a delete, at its Kafka timestamp. */
   takeTombstone(kafkaKey: Buffer | undefined, arrival: Arrival, route: Route): Outcome {
-    const refusal =
-      this.time.checkTimestamp(arrival) ?? this.key.readKafkaKey(kafkaKey) ?? this.place(arrival.timestampMs, arrival);
+    this.header.time = arrival.timestampMs;
+    const refusal = this.time.checkTimestamp(arrival) ?? this.key.readKafkaKey(kafkaKey) ?? this.place(arrival);
     if (!refusal) this.write(this.key.parts.bytes, 0, 0, route);
     return refusal ?? "routed";
   }
@@ -136,15 +137,15 @@ export class SourceIntake {
     return warnings;
   }
 
-  /** Fills in the header for the key that was read last, unless the record is late. */
-  private place(time: number, arrival: Arrival): Refusal | undefined {
+  /** Fills in the header around its time and the key that was read last, unless the record is late. */
+  private place(arrival: Arrival): Refusal | undefined {
+    const { header, key } = this;
+    const { time } = header;
     if (time > this.highestTime) this.highestTime = time;
     const tooLateToJudge = time < arrival.watermark && this.spec.dedupe !== undefined;
     const due = tooLateToJudge ? undefined : this.job.operation.dueAt(this.index, time, arrival.watermark);
     if (due === undefined) return lateRefusal(time, arrival.watermark);
-    const { header, key } = this;
     header.due = due;
-    header.time = time;
     header.origin = originOf(this.index, arrival.partition);
     header.offset = arrival.offset;
     header.group = this.goesAnywhere ? mixHash(header.origin) % KEY_GROUPS : groupOf(key.parts.bytes, this.job.groupBy);

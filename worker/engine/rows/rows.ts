@@ -10,11 +10,11 @@ import { Select } from "./select.ts";
 export const ROW_BATCH_BYTES = 256 * 1024;
 const ID_PREFIX = Buffer.from('{"id":"');
 const TIME_PREFIX = Buffer.from('","time":');
+const MAX_TIME_DIGITS = 17;
 const DELETED = Buffer.from(',"deleted":true}');
 
 /** What there is to know about a row beside its JSON and key. */
 export interface RowNote {
-  readonly time: number;
   readonly origin: number;
   readonly offset: number;
   readonly refusal: Refusal | undefined;
@@ -32,7 +32,6 @@ export class Rows {
   private readonly ends: number[] = [];
   private readonly origins: number[] = [];
   private readonly offsets: number[] = [];
-  private readonly times: number[] = [];
   private readonly retractions = new Set<number>();
   private readonly refusals = new Map<number, Refusal>();
   private readonly scanner = new JsonScanner(MAX_DEPTH + 1);
@@ -62,7 +61,6 @@ export class Rows {
     json.digits(record.offset);
     json.copy(TIME_PREFIX);
     json.digits(record.time);
-    this.times[this.count] = record.time;
     return json;
   }
 
@@ -71,7 +69,6 @@ export class Rows {
     const json = this.select ? this.draft : this.data;
     this.draft.length = 0;
     json.text(`{"id":${JSON.stringify(id)},"time":${time}`);
-    this.times[this.count] = time;
     return json;
   }
 
@@ -103,18 +100,24 @@ export class Rows {
   }
 
   /** Adds a row of another batch, with no key. */
-  addWritten(json: Buffer, { time, origin, offset, refusal }: RowNote): void {
+  addWritten(json: Buffer, { origin, offset, refusal }: RowNote): void {
     const { count, data } = this;
     data.copy(json);
     [this.keyStarts[count], this.ends[count]] = [data.length, data.length];
-    [this.times[count], this.origins[count], this.offsets[count]] = [time, origin, offset];
+    [this.origins[count], this.offsets[count]] = [origin, offset];
     if (refusal) this.refusals.set(count, refusal);
     this.count++;
   }
 
   noteOf(row: number): RowNote {
-    const [time, origin, offset] = [this.times[row], this.origins[row], this.offsets[row]] as [number, number, number];
-    return { time, origin, offset, refusal: this.refusal(row) };
+    return { origin: this.origins[row] as number, offset: this.offsets[row] as number, refusal: this.refusal(row) };
+  }
+
+  /** Read from the JSON, where it follows the `id`, since few callers need it. */
+  timeOf(row: number): number {
+    const { bytes } = this.data;
+    const at = bytes.indexOf(TIME_PREFIX, this.start(row)) + TIME_PREFIX.length;
+    return Number.parseInt(bytes.toString("latin1", at, at + MAX_TIME_DIGITS), 10);
   }
 
   isRetraction(row: number): boolean {
