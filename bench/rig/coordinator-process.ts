@@ -1,4 +1,4 @@
-import { messageOf } from "../../crds/errors.ts";
+import { problemOf } from "../../crds/errors.ts";
 import { Coordinator } from "../../operator/coordinator/coordinator.ts";
 import type { Desired } from "../../operator/coordinator/desired.ts";
 import { systemClock as clock } from "../../worker/control/clock.ts";
@@ -19,7 +19,7 @@ for (const never = new AbortController().signal; ; await coordinator.wait(desire
   process.send?.(
     await coordinator.step(desired).then(
       (status) => ({ status }),
-      (error) => ({ failure: messageOf(error) }),
+      (error) => ({ failure: problemOf(error) }),
     ),
   );
 }

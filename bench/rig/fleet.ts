@@ -2,6 +2,7 @@ import { type ChildProcess, fork } from "node:child_process";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import type { Problem } from "../../crds/errors.ts";
 import { type Spec, specSchema } from "../../crds/manifest.ts";
 import type { Desired, Member } from "../../operator/coordinator/desired.ts";
 import type { JobStatus } from "../../operator/coordinator/status.ts";
@@ -44,9 +45,11 @@ export class Fleet {
 
   startCoordinator(): ChildProcess {
     const process = this.track(fork(COORDINATOR, [this.name, ...this.stage.addresses]));
-    process.on("message", ({ status, failure = "" }: { status?: JobStatus; failure?: string }) => {
+    process.on("message", ({ status, failure }: { status?: JobStatus; failure?: Problem }) => {
       if (process !== this.coordinator) return;
-      this.failure = failure;
+      this.failure = failure?.message ?? "";
+      // A stale leader that wakes can win the race to fence. Like the operator, the rightful one then starts again.
+      if (failure?.reason === "Superseded" && process.kill("SIGKILL")) this.startCoordinator();
       if (status) this.tend(status);
       this.sendWish();
     });

@@ -4,6 +4,8 @@ import { NoSkipsReporter } from "../support/no-skips-reporter.ts";
 const limits = { testTimeout: 600_000, hookTimeout: 600_000 };
 /** These stop the operator or the kubelet, which every other suite relies on, so they run last and alone. */
 const DISRUPTIVE = "test/cluster/operator.test.ts";
+/** Added workers need cores that no other suite is using. */
+const AUTOSCALE = "test/cluster/autoscale.test.ts";
 
 export default defineConfig({
   test: {
@@ -12,8 +14,9 @@ export default defineConfig({
     // Fewer would leave cores idle while pods start, and more would only make every suite wait longer.
     maxWorkers: 4,
     projects: [
-      { test: { ...limits, name: "jobs", include: ["test/cluster/*.test.ts"], exclude: [DISRUPTIVE] } },
-      { test: { ...limits, name: "operator", include: [DISRUPTIVE], sequence: { groupOrder: 1 } } },
+      { test: { ...limits, name: "jobs", include: ["test/cluster/*.test.ts"], exclude: [AUTOSCALE, DISRUPTIVE] } },
+      { test: { ...limits, name: "autoscale", include: [AUTOSCALE], sequence: { groupOrder: 1 } } },
+      { test: { ...limits, name: "operator", include: [DISRUPTIVE], sequence: { groupOrder: 2 } } },
     ],
   },
 });
