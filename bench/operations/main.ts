@@ -7,6 +7,7 @@ import { TRIALS, type Trial } from "./trials.ts";
 
 // npm run bench:operations                   every trial, each in a process of its own
 // npm run bench:operations -- sliding        those whose name holds the word
+// SCALE=10 npm run bench:operations          ten times the records in each pair of runs
 // TEXT_IDS=10000000 npm run bench:operations -- text
 const { values, positionals } = parseArgs({ options: { trial: { type: "string" } }, allowPositionals: true });
 

@@ -14,6 +14,8 @@ export interface Trial {
 const START_MS = Date.UTC(2026, 0, 1);
 const PADDING = "x".repeat(150);
 const SMALL = 40_000;
+/** At 1 the smaller run of each pair ends before its buffers are full, so its peak memory is lower. */
+const SCALE = Number(process.env.SCALE ?? 1);
 
 function source(name: string, key: string[], hasWhere = true): object {
   return { name, topic: "in", key, time: { field: "ts" }, ...(hasWhere && { where: `record.kind == "${name}"` }) };
@@ -53,7 +55,7 @@ const OPERATIONS: [string, object, (records: number) => number][] = [
 ];
 
 function tenfold([name, spec, rowsFor]: (typeof OPERATIONS)[number]): Trial[] {
-  return [SMALL, 10 * SMALL].map((records) => ({
+  return [SCALE * SMALL, 10 * SCALE * SMALL].map((records) => ({
     name,
     spec,
     records,

@@ -2,23 +2,18 @@ import { setImmediate } from "node:timers/promises";
 import { type Counts, onlyRejected, sumCounts, zeroCounts } from "../engine/counts.ts";
 import { Engine } from "../engine/engine.ts";
 import type { Job } from "../engine/job.ts";
-import type { FilePlace, Reject } from "../engine/reject.ts";
 import { deliver, type RowSink } from "../engine/rows/deliver.ts";
 import { Rows } from "../engine/rows/rows.ts";
 import { END } from "../engine/time.ts";
 import type { State } from "../state/state.ts";
-import { FileIntake } from "./file-intake.ts";
+import { FileIntake, type FileIntakeOptions } from "./file-intake.ts";
 import { RowSorter } from "./row-sorter.ts";
 import type { RowFile } from "./write/row-file.ts";
 
-export interface FileRunOptions {
+export interface FileRunOptions extends Omit<FileIntakeOptions, "counts"> {
   /** Each topic's files, one for each partition. */
   readonly inputs: ReadonlyMap<string, readonly string[]>;
-  readonly asStream: boolean;
   readonly output: RowFile;
-  readonly signal: AbortSignal;
-  readonly onReject: (reject: Reject, place: FilePlace) => void;
-  readonly onNotice: (message: string) => void;
 }
 
 /**

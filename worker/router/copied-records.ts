@@ -1,14 +1,6 @@
 import type { RecordCursor } from "../kafka/kafka.ts";
 
-interface Copy {
-  readonly offset: number;
-  readonly timestampMs: number;
-  readonly bytes: Buffer;
-  readonly keyStart: number;
-  readonly keyEnd: number;
-  readonly valueStart: number;
-  readonly valueEnd: number;
-}
+type Copy = Omit<RecordCursor, "next">;
 
 /** The next few records of a cursor, copied so that they can be looked at before they are read. */
 export class CopiedRecords implements RecordCursor {
