@@ -15,8 +15,12 @@ import { ShuffleWriter } from "../shuffle/shuffle-writer.ts";
 import { Backpressure } from "./backpressure.ts";
 import { type Input, Inputs } from "./inputs.ts";
 
-/** Records read between two looks at the size of the transaction. */
-const RECORDS_PER_SLICE = 4096;
+/**
+ * Routing gives way after this long. Every step of a commit, a checkpoint or a preload waits for one such turn,
+ * and an overloaded worker is just the one that must be able to rescale.
+ */
+const TURN_MS = 5;
+const RECORDS_BETWEEN_LOOKS = 64;
 
 /** Turns fetched records into the next transaction: frames, rejects, progress and barriers. It does no I/O. */
 export class Router {
@@ -94,10 +98,11 @@ export class Router {
     const intake = this.intakeOf(input);
     const end = this.endOf(input);
     const { followsClock } = this.watermarks;
-    const nowMs = this.context.clock.now();
+    const { clock } = this.context;
+    const nowMs = clock.now();
     const latestTime = followsClock ? END : nowMs + this.maxFutureMs;
     const arrival = { partition: input.partition, offset: 0.5, timestampMs: 0.5, watermark: 0.5, latestTime };
-    for (let count = 0; count < RECORDS_PER_SLICE; count++) {
+    for (let count = 1; count % RECORDS_BETWEEN_LOOKS > 0 || clock.now() - nowMs < TURN_MS; count++) {
       if (!records.next() || records.offset >= end) {
         input.offset = Math.max(input.offset, Math.min(nextOffset, end));
         return true;
