@@ -1,7 +1,13 @@
 /** Writes to standard error. Names and records are users' text, so control characters are spelled out. */
 export function say(text: string): void {
-  const clearLine = process.stderr.isTTY ? "\r\x1b[K" : "";
-  process.stderr.write(`${clearLine}${printable(text)}\n`);
+  showLine("");
+  process.stderr.write(`${printable(text)}\n`);
+}
+
+/** On a terminal, keeps one passing line below what has been said. The next line or message replaces it. */
+export function showLine(text: string): void {
+  const { isTTY, columns } = process.stderr;
+  if (isTTY) process.stderr.write(`\r\x1b[K${text.slice(0, (columns || 80) - 1)}`);
 }
 
 export function printable(text: string): string {

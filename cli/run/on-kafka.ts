@@ -9,7 +9,7 @@ import { formatTime, isRealTime } from "../../worker/engine/time.ts";
 import { kafkaSpecOf } from "../load-manifest.ts";
 import type { RunFlags } from "../run.ts";
 import { stopSignal } from "../signals.ts";
-import { formatCount, plural, say } from "../terminal.ts";
+import { formatCount, plural, say, showLine } from "../terminal.ts";
 import { failedSources, formatSummary } from "./summary.ts";
 
 const MAIN = fileURLToPath(new URL(`../main${import.meta.url.slice(-".js".length)}`, import.meta.url));
@@ -65,10 +65,9 @@ function narrator(name: string): (status: JobStatus) => void {
     ];
     for (const line of lines) if (line && !said.has(line)) say(line);
     said = new Set(lines);
-    if (!process.stderr.isTTY || !status.counts) return;
+    if (!status.counts) return;
     const time = isRealTime(status.watermark) ? `, watermark ${formatTime(status.watermark)}` : "";
-    const figures = `${plural(status.counts.rows, "row")}, lag ${formatCount(status.lagRecords)}${time}`;
-    process.stderr.write(`\r\x1b[K${figures.slice(0, (process.stderr.columns || 80) - 1)}`);
+    showLine(`${plural(status.counts.rows, "row")}, lag ${formatCount(status.lagRecords)}${time}`);
   };
 }
 

@@ -1,4 +1,8 @@
-import { Presets, SingleBar } from "cli-progress";
+import { formatDuration } from "../../crds/duration.ts";
+import { showLine } from "../terminal.ts";
+
+const BAR_WIDTH = 30;
+const REDRAW_MS = 100;
 
 /** Drains the steps, which count towards `total`, with a bar on a terminal that is gone afterwards. */
 export async function withProgress(
@@ -7,23 +11,24 @@ export async function withProgress(
   steps: AsyncIterable<number>,
   afterStep: () => Promise<void>,
 ): Promise<void> {
-  const format = `${label} {bar} {percentage}%  {eta_formatted} left`;
-  const options = {
-    format,
-    stream: process.stderr,
-    clearOnComplete: true,
-    linewrap: true,
-    etaBuffer: 200,
-    barsize: 30,
-  };
-  const bar = total && process.stderr.isTTY ? new SingleBar(options, Presets.shades_classic) : undefined;
-  bar?.start(total ?? 0, 0);
+  const startedAtMs = Date.now();
+  let drawnAtMs = 0;
   try {
     for await (const done of steps) {
-      bar?.update(Math.min(done, total ?? 0));
+      if (total && Date.now() - drawnAtMs >= REDRAW_MS) {
+        drawnAtMs = Date.now();
+        showLine(`${label} ${bar(Math.min(1, done / total), drawnAtMs - startedAtMs)}`);
+      }
       await afterStep();
     }
   } finally {
-    bar?.stop();
+    if (total) showLine("");
   }
+}
+
+function bar(share: number, elapsedMs: number): string {
+  const filled = "█".repeat(Math.round(BAR_WIDTH * share)).padEnd(BAR_WIDTH, "░");
+  const left =
+    share > 0 && elapsedMs >= 1000 ? `, ${formatDuration(1000 + (elapsedMs * (1 - share)) / share)} left` : "";
+  return `${filled} ${Math.floor(100 * share)}%${left}`;
 }

@@ -1,10 +1,11 @@
+import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { toBytes } from "../cases/streams.ts";
 import { until } from "../support/until.ts";
 import { labelTwin } from "../twins/label.ts";
-import { Command, scratchFolder, writeManifest } from "./command.ts";
+import { Command, MAIN, scratchFolder, writeManifest } from "./command.ts";
 import { LABEL_SPEC, labelFeed } from "./feed.ts";
 
 const lines = (text) => text.split("\n").filter(Boolean).map(JSON.parse);
@@ -87,6 +88,17 @@ test("a bad record is rejected with its file, line and reason, and the run goes 
     { reason: "no-time", file: "likes.csv", line: 4, record: { ts: "soon" } },
   ]);
   expect(readdirSync(join(command.folder, "state"))).toEqual([]);
+});
+
+test("on a terminal a bar shows progress, and is gone afterwards without taking a reject's line with it", () => {
+  const folder = scratchFolder();
+  for (const [name, content] of Object.entries(SMALL)) writeFileSync(join(folder, name), `${content}oops\n`);
+  const args = [MAIN, "run", writeManifest(folder, "job", LABEL_SPEC), ...BOTH, "--output", "rows.jsonl"];
+  const asTerminal = "--import=data:text/javascript,process.stderr.isTTY=true";
+  const { stderr } = spawnSync(process.execPath, [asTerminal, ...args], { cwd: folder, encoding: "utf8" });
+  expect(stderr).toMatch(/Reading [█░]{30} \d+%/);
+  const screen = stderr.split("\n").map((line) => line.split("\r\x1b[K").at(-1));
+  expect(screen.slice(0, 3).map((line) => line.split(" ")[0])).toEqual(["views.jsonl:3:", "likes.csv:3:", "job:"]);
 });
 
 test("a source with nothing but rejects fails the run, which writes no rows that would look right", async () => {
