@@ -30,8 +30,7 @@ check "from a tarball" node_modules/.bin/streamjoin
 install git "git+file://$root"
 check "from a git URL" node_modules/.bin/streamjoin
 
-# npm's `node` package fetches this one in an install script, which npm may not be allowed to run.
-install node24 "node-$(node -p 'process.platform === "darwin" ? `bin-darwin-${process.arch}` : `${process.platform}-${process.arch}`')@24"
-node24=$(echo "$work"/node24/node_modules/node-*/bin/node)
+install node24 node@24
+node24=$work/node24/node_modules/node/bin/node
 [[ $("$node24" --version) == v24.* ]]
 check "on Node $("$node24" --version)" "$node24" "$work/tarball/node_modules/streamjoin/dist/cli/main.js"
