@@ -18,6 +18,7 @@ export class Worker {
   private readonly context: WorkerContext;
   private shift: Shift | undefined;
   private preloader: Preloader | undefined;
+  private retired: Promise<void> | undefined;
   private wasOwner = false;
 
   constructor(around: Surroundings) {
@@ -51,7 +52,7 @@ export class Worker {
         await this.obey(obeyed);
       }
     } finally {
-      await Promise.all([this.shift?.stop(), this.dropPreload()]);
+      await Promise.all([this.shift?.stop(), this.retired, this.dropPreload()]);
       await Promise.all([watching.stop(), reporting.stop()]);
     }
   }
@@ -63,7 +64,9 @@ export class Worker {
     const hasPart = (isOwner || standbys.includes(id)) && canReplay && !finalCounts;
     const isSameGeneration = this.shift?.context.generation.number === generation.number;
     if (this.shift && (!isSameGeneration || !hasPart || (this.wasOwner && !isOwner))) {
-      await this.shift.stop();
+      // A sealed generation has nothing left to commit, and deleting its state would only lengthen the pause.
+      this.retired = Promise.all([this.retired, this.shift.stop()]).then(() => {});
+      if (isSameGeneration) await this.retired;
       this.shift = undefined;
       problems.clearAll();
       if (isSameGeneration && !isOwner && !hasPart) {
