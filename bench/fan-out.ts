@@ -1,0 +1,58 @@
+import { formatTable } from "../cli/terminal.ts";
+import { specSchema } from "../crds/manifest.ts";
+import { zeroCounts } from "../worker/engine/counts.ts";
+import { Intake } from "../worker/engine/intake/intake.ts";
+import { compileJob } from "../worker/engine/job.ts";
+import { BEGINNING, END } from "../worker/engine/time.ts";
+import { NO_PROGRESS } from "../worker/engine/watermarks.ts";
+import { BatchCursor } from "../worker/kafka/batch-cursor.ts";
+import { storedBatch } from "../worker/kafka/batch-format.ts";
+import { RUN_LIMITS } from "../worker/runtime/limits.ts";
+import { ShuffleWriter } from "../worker/shuffle/shuffle-writer.ts";
+import { cpuSeconds } from "./rig/meter.ts";
+import { onStage, type Stage } from "./rig/stage.ts";
+import { Workload, workloadSpec } from "./rig/workload.ts";
+
+// What one router's transaction costs as it is spread over more shuffle partitions.
+
+/** What each of 100 routers has for each commit at 200 MB/s. */
+const VIEWS = 800;
+const TRANSACTIONS = 500;
+
+async function measure({ kafka, brokers, addresses }: Stage, workers: number, topic: string): Promise<string[]> {
+  await kafka.ensureTopic({ topic, partitions: workers });
+  const job = compileJob(specSchema.parse(workloadSpec("fan", addresses, 120_000)));
+  const shuffle = new ShuffleWriter(topic, 0, workers, RUN_LIMITS.frameBytes);
+  const sink = { counts: zeroCounts(job.spec.sources.length), route: shuffle.route.bind(shuffle), reject: () => {} };
+  const [intake, workload] = [new Intake(job, "fan-views", sink), new Workload("fan")];
+  const arrival = { partition: 0, offset: 0, timestampMs: -1, watermark: BEGINNING, latestTime: END };
+  const inputs = Array.from({ length: TRANSACTIONS }, () =>
+    workload.next(VIEWS).filter((lane) => lane.topic === "fan-views"),
+  );
+  const writer = await kafka.transactionalWriter(topic);
+  const pids = [process.pid, brokers[0]?.pid as number];
+  const before = pids.map(cpuSeconds);
+  let sizeBytes = 0;
+  for (const lanes of inputs) {
+    for (const batch of lanes.flatMap(({ batches }) => batches)) {
+      const cursor = new BatchCursor({ topic, partition: 0, offset: 0 }, storedBatch(batch, 0));
+      for (; cursor.next(); arrival.offset++) intake.read(cursor.bytes, cursor.valueStart, cursor.valueEnd, arrival);
+    }
+    shuffle.broadcast({ kind: "progress", router: 0, progress: NO_PROGRESS });
+    const partitions = shuffle.take();
+    for (const batch of partitions.flatMap(({ batches }) => batches)) sizeBytes += batch.length;
+    await writer.write(partitions);
+  }
+  const costsMs = pids.map((pid, index) =>
+    ((1000 * (cpuSeconds(pid) - (before[index] as number))) / TRANSACTIONS).toFixed(1),
+  );
+  await writer.close();
+  return [String(workers), (sizeBytes / TRANSACTIONS / VIEWS).toFixed(0), ...costsMs];
+}
+
+await onStage(1, async (stage) => {
+  for (const round of [1, 2]) await measure(stage, 100, `warm-up-${round}`);
+  const table = [["workers", "shuffle bytes a view", "router CPU ms", "broker CPU ms"]];
+  for (const workers of [1, 10, 30, 100]) table.push(await measure(stage, workers, `shuffle-${workers}`));
+  console.log(`For each transaction of ${VIEWS} views:\n${formatTable(table)}`);
+});
