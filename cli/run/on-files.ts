@@ -58,13 +58,17 @@ async function joinFiles(
 ): Promise<void> {
   const startedAtMs = Date.now();
   const job = compileJob(spec);
-  const output = await openRowFile(flags.output, spec, fileRowShapeOf(job));
-  undo.push(() => output.abandon());
-  const rejectsFile = flags.rejects === undefined ? undefined : await openJsonLinesFile(flags.rejects);
-  undo.push(async () => rejectsFile?.abandon());
+  // A stop can come while something is being opened, so its undoing is noted first.
+  const hold = <T>(opening: Promise<T>, close: (opened: T) => Promise<void>): Promise<T> => {
+    undo.push(() => opening.then(close, () => {}));
+    return opening;
+  };
+  const output = await hold(openRowFile(flags.output, spec, rowShapeOf(job)), (file) => file.abandon());
+  const rejectsFile =
+    flags.rejects === undefined ? undefined : await hold(openJsonLinesFile(flags.rejects), (file) => file.abandon());
   const limits = stateLimits(flags.stateMemory);
-  const disks = await openRocks(await scratchFolder(flags.stateDir), limits);
-  undo.push(() => disks.destroy());
+  const opening = scratchFolder(flags.stateDir).then((folder) => openRocks(folder, limits));
+  const disks = await hold(opening, (opened) => opened.destroy());
 
   const onReject = rejectHandler(rejectsFile);
   const options = { inputs, asStream: flags.asStream ?? false, output, onReject, onNotice: say, signal };

@@ -132,6 +132,16 @@ test("shuffle records that are gone before a checkpoint covers them halt the job
     expect(reasons(cluster)).toEqual(["ShuffleDataLost"]);
   }));
 
+test("a standby does not take the job's end for its own replacement", () =>
+  trial({}, async (story) => {
+    const { cluster, world } = story;
+    cluster.copies = 2;
+    await flow(story, 0, 5);
+    await expectEachOnce(story, 5);
+    await world.sleep(2000);
+    expect([cluster.pods.length, world.fired.get("worker found itself replaced")]).toEqual([2, undefined]);
+  }));
+
 test("workers go on joining while the coordinator is down", () =>
   trial({ workers: 2 }, async (story) => {
     const { cluster } = story;

@@ -61,7 +61,8 @@ export class Worker {
     const { id, index, log, problems } = this.context;
     const isOwner = owners[index] === id;
     const canReplay = generation.replayVersion === REPLAY_VERSION;
-    const hasPart = (isOwner || standbys.includes(id)) && canReplay && !finalCounts;
+    const isNamed = isOwner || standbys.includes(id);
+    const hasPart = isNamed && canReplay && !finalCounts;
     const isSameGeneration = this.shift?.context.generation.number === generation.number;
     if (this.shift && (!isSameGeneration || !hasPart || (this.wasOwner && !isOwner))) {
       // A sealed generation has nothing left to commit, and deleting its state would only lengthen the pause.
@@ -69,7 +70,7 @@ export class Worker {
       if (isSameGeneration) await this.retired;
       this.shift = undefined;
       problems.clearAll();
-      if (isSameGeneration && !isOwner && !hasPart) {
+      if (isSameGeneration && !isNamed) {
         throw new JobError("Replaced", `Another worker has taken over partition ${index}, so this one stops.`);
       }
     }
