@@ -63,7 +63,7 @@ async function joinFiles(
     undo.push(() => opening.then(close, () => {}));
     return opening;
   };
-  const output = await hold(openRowFile(flags.output, spec, rowShapeOf(job)), (file) => file.abandon());
+  const output = await hold(openRowFile(flags.output, spec, fileRowShapeOf(job)), (file) => file.abandon());
   const rejectsFile =
     flags.rejects === undefined ? undefined : await hold(openJsonLinesFile(flags.rejects), (file) => file.abandon());
   const limits = stateLimits(flags.stateMemory);
