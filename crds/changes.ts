@@ -3,12 +3,13 @@ import type { Finding } from "./finding.ts";
 import type { Spec } from "./manifest.ts";
 
 /** The settings that stored state depends on, by the name of the field. */
-export function stateShapeOf({ sources, time, join, aggregate, output }: Spec): Record<string, string> {
+export function stateShapeOf({ sources, time, join, aggregate, sample, output }: Spec): Record<string, string> {
   const shape: Record<string, unknown> = {
     sources: sources.map(({ name }) => name),
     "time.mode": time.mode,
     join,
     aggregate,
+    sample: sample ?? 1,
     "output.key": output.key,
   };
   for (const [index, { topic, key, dedupe }] of sources.entries()) {

@@ -16,6 +16,7 @@ export function checkSpec(spec: Spec): Finding[] {
   return [
     ...checkSources(spec),
     ...rulesOf(spec).findings,
+    ...checkSample(spec),
     ...checkOutput(spec),
     ...checkOutputKey(spec),
     ...checkSelect(spec),
@@ -44,6 +45,11 @@ function* checkChoice({ join, aggregate }: Spec): Iterable<Finding> {
   if (join && aggregate) {
     yield { path: ["aggregate"], message: "cannot go with `join`. Make it a second job that reads this one's output." };
   }
+}
+
+function* checkSample(spec: Spec): Iterable<Finding> {
+  if (spec.sample === undefined || spec.sources.every((source) => keyOf(spec, source).length > 0)) return;
+  yield { path: ["sample"], message: "takes a fraction of the keys, and the sources have none. Give each a `key`." };
 }
 
 function* checkOutput({ sources, output }: Spec): Iterable<Finding> {

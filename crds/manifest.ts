@@ -30,6 +30,12 @@ export const specSchema = z.strictObject({
   time: timeSchema.prefault({}).describe("How event time advances."),
   join: joinSchema.optional().describe("How the sources are joined. With no `join` or `aggregate`, they are merged."),
   aggregate: aggregateSchema.optional().describe("How the sources are summed up, by key and window."),
+  sample: z
+    .number()
+    .gt(0)
+    .max(1)
+    .optional()
+    .describe("The fraction of keys to take, such as 0.001. They are the same in every source and every run."),
   output: outputSchema.prefault({}).describe("Where rows go, and their shape."),
   checkpoint: checkpointSchema.prefault({}).describe("Where and how often state is saved."),
   workers: workersSchema.prefault({}).describe("The processes that do the work."),

@@ -710,6 +710,12 @@ spec:
                       type: string
                       maxLength: 9
                       pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
+                sample:
+                  description: The fraction of keys to take, such as 0.001. They are the same in every source and every run.
+                  type: number
+                  maximum: 1
+                  minimum: 0
+                  exclusiveMinimum: true
                 output:
                   description: Where rows go, and their shape.
                   default: {}
@@ -1368,6 +1374,9 @@ spec:
             - rule: "!oldSelf.?status.?startTime.hasValue() || [self.spec.?aggregate] == [oldSelf.spec.?aggregate]"
               fieldPath: .spec.aggregate
               message: aggregate cannot change once the job has started. Undo the edit, or start a job under another name
+            - rule: "!oldSelf.?status.?startTime.hasValue() || [self.spec.?sample] == [oldSelf.spec.?sample]"
+              fieldPath: .spec.sample
+              message: sample cannot change once the job has started. Undo the edit, or start a job under another name
             - rule: "!oldSelf.?status.?startTime.hasValue() || [self.spec.?output.?key] == [oldSelf.spec.?output.?key]"
               fieldPath: .spec.output.key
               message: output.key cannot change once the job has started. Undo the edit, or start a job under another name

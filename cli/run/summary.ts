@@ -1,37 +1,26 @@
 import type { Spec } from "../../crds/manifest.ts";
 import { type Counts, OUTCOMES, onlyRejected, pendingOf } from "../../worker/engine/counts.ts";
 import { formatCount, formatTable, plural } from "../terminal.ts";
+import { formatWindowHelp } from "./window-help.ts";
 
 /** What became of every record, source by source. */
 export function formatSummary({ sources, join }: Spec, counts: Counts): string {
   const hasPending = counts.sources.some((source) => pendingOf(source) > 0);
-  const rows = counts.rows + counts.rejectedRows;
+  const header = ["source", "read", ...OUTCOMES, ...(hasPending ? ["pending"] : [])];
   const table = counts.sources.map((source, index) => {
-    const name = sources[index]?.name ?? "";
     const figures = [
       source.read,
       ...OUTCOMES.map((outcome) => source[outcome]),
       ...(hasPending ? [pendingOf(source)] : []),
     ];
-    const rate = rows > 0 ? `${((100 * source.positive) / rows).toFixed(1)}%` : "";
-    return [
-      name,
-      ...figures.map(formatCount),
-      ...(join?.label?.signals.includes(name) ? [formatCount(source.positive), rate] : []),
-    ];
+    return [sources[index]?.name ?? "", ...figures.map(formatCount)];
   });
-  const header = [
-    "source",
-    "read",
-    ...OUTCOMES,
-    ...(hasPending ? ["pending"] : []),
-    ...(join?.label ? ["positive", "rate"] : []),
-  ];
   const reasons = Object.entries(counts.reasons).filter(([, count]) => count > 0);
   const lines = [formatTable([header, ...table])];
   if (reasons.length > 0)
     lines.push(`Rejects: ${reasons.map(([reason, count]) => `${formatCount(count)} ${reason}`).join(", ")}.`);
   if (counts.rejectedRows > 0) lines.push(`${plural(counts.rejectedRows, "row")} could not be written.`);
+  if (join?.label) lines.push("", formatWindowHelp(join.label, sources, counts));
   return lines.join("\n");
 }
 

@@ -14,10 +14,19 @@ export function verify({ rows, rejects, counts }, expected) {
   const places = rejects.map(({ reason, source, partition, offset }) => `${reason} ${source} ${partition} ${offset}`);
   deepStrictEqual(places.sort(), expected.rejects);
   deepStrictEqual(
-    counts.sources.map(({ positive, ...outcomes }) => outcomes),
+    counts.sources.map(({ positive, matched, unmatched, ...outcomes }) => outcomes),
     expected.counts,
   );
   deepStrictEqual(counts.rows, rows.length);
+  for (const { source, ...figures } of expected.signals ?? []) {
+    const { positive, matched, unmatched } = counts.sources[source];
+    const { buckets, sumMs } = counts.delays[source];
+    deepStrictEqual({ positive, matched, unmatched, delaySumMs: sumMs }, figures);
+    deepStrictEqual(
+      buckets.reduce((sum, count) => sum + count, 0),
+      positive,
+    );
+  }
 }
 
 export function verifyRows(rows, expected) {

@@ -80,7 +80,8 @@ describeData("the DeskDrop log", () => {
     const samples = stdout.trimEnd().split("\n").map(JSON.parse);
     expectTheKnownSamples(samples);
     verifyTimeOrder(samples.map((value) => ({ value })));
-    expect(stderr).toMatch(/like +72,312 +5,745 +66,567 +0 +0 +0 +5,473 +9\.0%/);
+    expect(stderr).toMatch(/like +72,312 +5,745 +66,567 +0 +0 +0\n/);
+    expect(stderr).toMatch(/like +5,473 +9\.0%/);
   });
 
   describeKcat("on Kafka", () => {

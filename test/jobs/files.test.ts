@@ -81,7 +81,8 @@ test("a bad record is rejected with its file, line and reason, and the run goes 
   expect(stderr).toMatch(
     /^views\.jsonl:2: malformed: .*\nlikes\.csv:3: no-key: key field "user" .*\nlikes\.csv:4: no-time: /,
   );
-  expect(stderr).toMatch(/like +3 +1 +0 +0 +0 +2 +1 +50\.0%/);
+  expect(stderr).toMatch(/like +3 +1 +0 +0 +0 +2\n/);
+  expect(stderr).toMatch(/like +1 +50\.0%/);
   expect(lines(readFileSync(join(command.folder, "rejects.jsonl"), "utf8"))).toMatchObject([
     { reason: "malformed", source: "view", topic: "views", file: "views.jsonl", line: 2, record: '{"n":0,' },
     { reason: "no-key", file: "likes.csv", line: 3, record: { user: null } },

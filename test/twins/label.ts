@@ -13,13 +13,14 @@ export function labelTwin(spec, topics) {
   );
   const used = (name) => usedOf(items, name);
   const candidates = signals.map(used);
-  const rows = used(events).map((event) => {
-    const labels = (signal) =>
-      signal.key === event.key &&
-      signal.time >= event.time - beforeMs &&
-      signal.time <= event.time + afterMs &&
-      isOpenAt(event.time, signal);
-    const matches = signals.map((name, index) => [name, candidates[index].find(labels)?.record]);
+  const labelling = (event) => (signal) =>
+    signal.key === event.key &&
+    signal.time >= event.time - beforeMs &&
+    signal.time <= event.time + afterMs &&
+    isOpenAt(event.time, signal);
+  const allEvents = used(events);
+  const rows = allEvents.map((event) => {
+    const matches = signals.map((name, index) => [name, candidates[index].find(labelling(event))?.record]);
     const row = {
       id: `${event.partition}-${event.offset}`,
       time: event.time,
@@ -28,5 +29,19 @@ export function labelTwin(spec, topics) {
     };
     return finishRow(spec, row, event.key, { ...row, ...Object.fromEntries(matches) });
   });
-  return { rows, ...account(spec, items) };
+  const figures = candidates.map((records, index) => {
+    const matched = records.filter((signal) => allEvents.some((event) => labelling(event)(signal))).length;
+    const delays = allEvents.flatMap((event) => {
+      const first = records.find(labelling(event));
+      return first ? Math.max(0, first.time - event.time) : [];
+    });
+    return {
+      source: spec.sources.findIndex(({ name }) => name === signals[index]),
+      positive: delays.length,
+      matched,
+      unmatched: records.length - matched,
+      delaySumMs: delays.reduce((sum, delay) => sum + delay, 0),
+    };
+  });
+  return { rows, signals: figures, ...account(spec, items) };
 }

@@ -1,17 +1,24 @@
+import { type Delays, sumDelays } from "./delays.ts";
+
 export const REJECT_REASONS = ["malformed", "no-key", "no-time", "future", "expression", "oversized", "late"] as const;
 export type RejectReason = (typeof REJECT_REASONS)[number];
 
 /** Each record that a source reads ends as exactly one of these. */
 export const OUTCOMES = ["used", "filtered", "duplicate", "late", "rejected"] as const;
 
-export const SOURCE_COUNTS = ["read", ...OUTCOMES, "positive"] as const;
+export const SOURCE_COUNTS = ["read", ...OUTCOMES, "positive", "matched", "unmatched"] as const;
 
-/** `positive` is the number of rows that a signal labelled 1. */
+/**
+ * The last three are a signal's. `positive` is the number of rows that it labelled 1. Each of its used records becomes
+ * `matched` or `unmatched`, by whether any event's window held it, once all those that could have closed.
+ */
 export type SourceCounts = Record<(typeof SOURCE_COUNTS)[number], number>;
 
 export interface Counts {
   /** In the manifest's order. */
   readonly sources: readonly SourceCounts[];
+  /** Likewise, and empty for all but signals. */
+  readonly delays: readonly Delays[];
   /** The rejects written, of records and rows alike. */
   readonly reasons: Record<RejectReason, number>;
   rows: number;
@@ -30,6 +37,7 @@ export function sumCounts(sources: number, parts: readonly Counts[]): Counts {
     sources: Array.from({ length: sources }, (_, index) =>
       tabulate(SOURCE_COUNTS, (name) => total((part) => part.sources[index]?.[name])),
     ),
+    delays: Array.from({ length: sources }, (_, index) => sumDelays(parts.flatMap((part) => part.delays[index] ?? []))),
     reasons: tabulate(REJECT_REASONS, (reason) => total((part) => part.reasons[reason])),
     rows: total((part) => part.rows),
     rejectedRows: total((part) => part.rejectedRows),
@@ -37,8 +45,9 @@ export function sumCounts(sources: number, parts: readonly Counts[]): Counts {
 }
 
 /** Overwrites in place, since the engine holds on to the objects that it counts in. */
-export function assignCounts(target: Counts, { sources, reasons, ...totals }: Counts): void {
+export function assignCounts(target: Counts, { sources, delays, reasons, ...totals }: Counts): void {
   for (const [index, counts] of target.sources.entries()) Object.assign(counts, sources[index]);
+  for (const [index, own] of target.delays.entries()) Object.assign(own, structuredClone(delays[index]));
   Object.assign(target.reasons, reasons);
   Object.assign(target, totals);
 }
@@ -46,6 +55,11 @@ export function assignCounts(target: Counts, { sources, reasons, ...totals }: Co
 /** Records on their way to a joiner, or waiting there for `dedupe` to decide. */
 export function pendingOf(counts: SourceCounts): number {
   return Math.max(0, counts.read - OUTCOMES.reduce((sum, outcome) => sum + counts[outcome], 0));
+}
+
+/** The share of a signal's judged records that matched no event. Undefined before any is judged. */
+export function unmatchedShareOf({ matched, unmatched }: SourceCounts): number | undefined {
+  return matched + unmatched > 0 ? unmatched / (matched + unmatched) : undefined;
 }
 
 export function onlyRejected({ read, rejected }: SourceCounts): boolean {

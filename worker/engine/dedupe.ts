@@ -73,11 +73,7 @@ export class Dedupe {
   preload(watermark: number): boolean {
     let steps = 0;
     for (const { timeline, index } of this.pools) {
-      for (let record = timeline.peek(watermark); record; record = timeline.peek(watermark)) {
-        if (steps++ === STEPS_PER_CALL) return false;
-        index.add(record);
-        timeline.take();
-      }
+      while (index.addNext(timeline, watermark)) if (++steps === STEPS_PER_CALL) return false;
     }
     return true;
   }

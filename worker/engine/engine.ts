@@ -8,7 +8,7 @@ import type { Rows } from "./rows/rows.ts";
 
 /** The joining half of a job: routed records and watermarks go in, and rows come out. */
 export class Engine {
-  /** `used`, `duplicate` and `positive`. The intake counts the rest. */
+  /** `used`, `duplicate` and what is known of signals. The intake counts the rest. */
   readonly counts: Counts;
   private readonly operation: Operation;
   private readonly dedupe: Dedupe | undefined;

@@ -5,6 +5,7 @@ import { IndexKey } from "./index-key.ts";
 import type { StateLimits } from "./limits.ts";
 import { MemoryIndex } from "./memory-index.ts";
 import type { RecordView } from "./record.ts";
+import type { Timeline } from "./timeline.ts";
 
 export type IndexBy = "key" | "keyAndDedupe";
 
@@ -27,6 +28,15 @@ export class RecentIndex {
   add(record: RecordView): void {
     if (record.time < this.floor) return;
     if (!this.memory.add(record, this.key.of(record))) this.overflow.add(record, this.key);
+  }
+
+  /** Moves the timeline's next record in, if it is due before that time. */
+  addNext(timeline: Timeline, dueBefore: number): boolean {
+    const record = timeline.peek(dueBefore);
+    if (!record) return false;
+    this.add(record);
+    timeline.take();
+    return true;
   }
 
   /** Sets the key that `earliest` looks for, until the next `add`. */

@@ -10,6 +10,7 @@ import type { Job } from "../job.ts";
 import { groupOf } from "../key.ts";
 import type { Route, Summariser } from "../operation.ts";
 import type { Refusal } from "../reject.ts";
+import { takesKey } from "../sample.ts";
 import { BEGINNING, formatTime } from "../time.ts";
 import { Condition } from "./condition.ts";
 import type { EventTime } from "./event-time.ts";
@@ -46,6 +47,7 @@ export class SourceIntake {
   private readonly named = new Map<string, Field>();
   private readonly carried: boolean;
   private readonly goesAnywhere: boolean;
+  private readonly sample: number;
   private readonly header = {
     due: 0.5,
     time: 0.5,
@@ -74,6 +76,7 @@ export class SourceIntake {
     this.summariser = operation.summarise?.(index, scanner);
     this.carried = operation.carries(index);
     this.goesAnywhere = operation.routing === "anywhere";
+    this.sample = job.spec.sample ?? 1;
     const inRow = job.rowPaths.filter(([root]) => root === spec.name || (root === ANY_RECORD && !job.spec.join));
     this.expect([...key, ...identity].map(splitPath));
     this.expect([...time.paths, ...(this.where?.paths ?? []), ...inRow.map((path) => path.slice(1))]);
@@ -137,10 +140,11 @@ export class SourceIntake {
     return warnings;
   }
 
-  /** Fills in the header around its time and the key that was read last, unless the record is late. */
-  private place(arrival: Arrival): Refusal | undefined {
-    const { header, key } = this;
+  /** Fills in the header around its time and the key that was read last, unless the record is late or not sampled. */
+  private place(arrival: Arrival): Outcome | undefined {
+    const { header, key, sample } = this;
     const { time } = header;
+    if (sample < 1 && !takesKey(key.parts.bytes, key.keyBytes, sample)) return "filtered";
     if (time > this.highestTime) this.highestTime = time;
     const tooLateToJudge = time < arrival.watermark && this.spec.dedupe !== undefined;
     const due = tooLateToJudge ? undefined : this.job.operation.dueAt(this.index, time, arrival.watermark);

@@ -3,12 +3,23 @@ import type { RecordView } from "../../state/record.ts";
 import type { State } from "../../state/state.ts";
 import type { Timeline } from "../../state/timeline.ts";
 import type { Counts, SourceCounts } from "../counts.ts";
+import { addDelay, type Delays } from "../delays.ts";
 import { type Operation, STEPS_PER_CALL } from "../operation.ts";
 import type { Rows } from "../rows/rows.ts";
 import type { LabelSettings } from "./plan.ts";
+import { SignalAudit } from "./signal-audit.ts";
 
 const ONE = 0x31;
 const CLOSE_OBJECT = 0x7d;
+
+interface Label {
+  readonly source: number;
+  readonly digitAt: number;
+  /** Set where the row holds the signal's record. */
+  readonly prefix: Buffer | undefined;
+  readonly counts: SourceCounts;
+  readonly delays: Delays;
+}
 
 /**
  * Events and signals wait in timelines. As the watermark closes each event's window, in time order,
@@ -22,7 +33,8 @@ export class LabelJoin implements Operation {
   private readonly eventPrefix: Buffer;
   /** `,"labels":{"like":0,…}`, which each row copies and then patches. */
   private readonly noLabels: Buffer;
-  private readonly labels: { source: number; digitAt: number; prefix: Buffer | undefined; counts: SourceCounts }[];
+  private readonly labels: Label[];
+  private readonly audit: SignalAudit;
 
   constructor(settings: LabelSettings, state: State, counts: Counts) {
     this.settings = settings;
@@ -36,11 +48,18 @@ export class LabelJoin implements Operation {
       digitAt: this.noLabels.indexOf(`"${name}":0`) + `"${name}":`.length,
       prefix: inRow ? Buffer.from(`,"${name}":`) : undefined,
       counts: counts.sources[source] as SourceCounts,
+      delays: counts.delays[source] as Delays,
     }));
+    this.audit = new SignalAudit(settings, state, counts);
   }
 
   accept(record: RecordView): void {
-    (record.source === this.settings.event.source ? this.events : this.signals).append(record);
+    if (record.source === this.settings.event.source) {
+      this.events.append(record);
+    } else {
+      this.signals.append(record);
+      this.audit.addSignal(record);
+    }
   }
 
   emit(watermark: number, rows: Rows): boolean {
@@ -52,10 +71,10 @@ export class LabelJoin implements Operation {
         this.events.dropBefore(closedBefore);
         this.signals.dropBefore(closedBefore - beforeMs);
         this.window.dropBefore(closedBefore - beforeMs);
-        return true;
+        return this.audit.judge(closedBefore);
       }
       this.window.dropBefore(event.due - beforeMs);
-      if (this.indexSignal(event.due + afterMs + 1)) continue;
+      if (this.window.addNext(this.signals, event.due + afterMs + 1)) continue;
       this.writeRow(event, rows);
       this.events.take();
     }
@@ -63,17 +82,12 @@ export class LabelJoin implements Operation {
   }
 
   preload(watermark: number): boolean {
-    this.window.dropBefore(watermark - this.settings.afterMs - this.settings.beforeMs);
-    for (let steps = 0; steps < STEPS_PER_CALL; steps++) if (!this.indexSignal(watermark)) return true;
+    const closedBefore = watermark - this.settings.afterMs;
+    this.window.dropBefore(closedBefore - this.settings.beforeMs);
+    for (let steps = 0; steps < STEPS_PER_CALL; steps++) {
+      if (!this.window.addNext(this.signals, watermark)) return this.audit.preload(closedBefore);
+    }
     return false;
-  }
-
-  private indexSignal(dueBefore: number): boolean {
-    const signal = this.signals.peek(dueBefore);
-    if (!signal) return false;
-    this.window.add(signal);
-    this.signals.take();
-    return true;
   }
 
   private writeRow(event: RecordView, rows: Rows): void {
@@ -83,11 +97,14 @@ export class LabelJoin implements Operation {
     const labelsAt = json.length;
     json.copy(this.noLabels);
     this.window.seek(event);
-    for (const { source, digitAt, prefix, counts } of this.labels) {
+    let hasLabel = false;
+    for (const { source, digitAt, prefix, counts, delays } of this.labels) {
       const match = this.window.earliest(source);
       if (!match) continue;
       json.bytes[labelsAt + digitAt] = ONE;
+      hasLabel = true;
       counts.positive++;
+      addDelay(delays, match.time - event.time);
       // A signal that was stored before `select` came to read it has no JSON.
       if (!prefix || match.jsonStart === match.end) continue;
       json.copy(prefix);
@@ -95,5 +112,6 @@ export class LabelJoin implements Operation {
     }
     json.byte(CLOSE_OBJECT);
     rows.close(event);
+    if (hasLabel) this.audit.addLabelled(event);
   }
 }
