@@ -1,4 +1,6 @@
-import { InvalidArgumentError } from "commander";
+import { type Command, InvalidArgumentError } from "commander";
+import { UsageError } from "../crds/errors.ts";
+import type { SchemaRegistrySpec } from "../crds/schema-registry.ts";
 
 const MIB = 1 << 20;
 const LEAST_MEMORY_BYTES = 4 * MIB;
@@ -20,4 +22,44 @@ export function memorySize(text: string): number {
 
 export function commaList(text: string): string[] {
   return text.split(",").map((item) => item.trim());
+}
+
+const PASSWORD_VARIABLE = "STREAMJOIN_REGISTRY_PASSWORD";
+const TOKEN_VARIABLE = "STREAMJOIN_REGISTRY_TOKEN";
+
+export interface RegistryFlags {
+  readonly schemaRegistry?: string;
+  readonly registryUser?: string;
+  readonly registryCa?: string;
+}
+
+/** Secrets come from the environment, since every user of a machine can see a command line. */
+export function withRegistryFlags(command: Command): Command {
+  return command
+    .option("--schema-registry <url>", `the schema registry of Avro topics; a bearer token goes in $${TOKEN_VARIABLE}`)
+    .option("--registry-user <name>", `log in to the registry as this user, with the password in $${PASSWORD_VARIABLE}`)
+    .option("--registry-ca <file>", "PEM certificates to trust for the registry");
+}
+
+/** The registry that the flags name, or else the manifest's. A flag wins over the manifest. */
+export async function registrySpecOf(
+  { schemaRegistry, registryUser, registryCa }: RegistryFlags,
+  manifest?: SchemaRegistrySpec,
+): Promise<SchemaRegistrySpec | undefined> {
+  const url = schemaRegistry ?? manifest?.url;
+  if (url === undefined) {
+    if (registryUser === undefined && registryCa === undefined) return undefined;
+    throw new UsageError("--registry-user and --registry-ca need a registry. Add --schema-registry URL.");
+  }
+  // Loaded here, so that `--help` does not wait for zod.
+  const { registryUrl } = await import("../crds/schema-registry.ts");
+  const [issue] = registryUrl.safeParse(url).error?.issues ?? [];
+  if (issue) throw new UsageError(`--schema-registry ${issue.message}.`);
+  const spec = { ...manifest, url, ...(registryCa && { tls: { ...manifest?.tls, ca: { file: registryCa } } }) };
+  if (registryUser) {
+    return { ...spec, bearer: undefined, basic: { username: registryUser, password: { env: PASSWORD_VARIABLE } } };
+  }
+  // The variable is for the registry on the command line, and is not sent to one that only a manifest names.
+  const usesToken = schemaRegistry && process.env[TOKEN_VARIABLE];
+  return usesToken ? { ...spec, basic: undefined, bearer: { token: { env: TOKEN_VARIABLE } } } : spec;
 }

@@ -1,4 +1,5 @@
 import { checkAutoscale } from "./autoscale.ts";
+import { checkRegistry } from "./check-registry.ts";
 import { checkExpression, checkSources } from "./check-sources.ts";
 import { toMs } from "./duration.ts";
 import { compileSelector, ExpressionError, pathsOf } from "./expression.ts";
@@ -7,7 +8,7 @@ import type { Spec } from "./manifest.ts";
 import { splitPath } from "./names.ts";
 import { joinSchema, keyOf, rowFieldsOf, rowVariables, rulesOf } from "./operations.ts";
 import { rejectsTopic } from "./output.ts";
-import type { SecretRef } from "./secret.ts";
+import type { SecretRef, TlsSpec } from "./secret.ts";
 
 /** The rules that span several fields, for a spec that the schema has accepted. Paths start inside `spec`. */
 export function checkSpec(spec: Spec): Finding[] {
@@ -21,6 +22,7 @@ export function checkSpec(spec: Spec): Finding[] {
     ...checkOutputKey(spec),
     ...checkSelect(spec),
     ...checkAccess(spec),
+    ...checkRegistry(spec),
     ...checkDurations(spec),
     ...checkAutoscale(spec.workers.autoscale),
   ];
@@ -96,12 +98,18 @@ function* checkSelect(spec: Spec): Iterable<Finding> {
 }
 
 function* checkAccess({ kafka }: Spec): Iterable<Finding> {
-  const { ca, cert, key } = kafka?.tls ?? {};
-  if (Boolean(cert) !== Boolean(key)) {
-    yield { path: ["kafka", "tls"], message: "has only one of `cert` and `key`. Mutual TLS needs both." };
-  }
-  for (const [field, ref] of Object.entries({ ca, cert, key })) yield* checkSecret(["kafka", "tls", field], ref);
+  const [registry, path] = [kafka?.schemaRegistry, ["kafka", "schemaRegistry"]];
+  yield* checkTls(["kafka", "tls"], kafka?.tls);
   yield* checkSecret(["kafka", "sasl", "password"], kafka?.sasl?.password);
+  yield* checkTls([...path, "tls"], registry?.tls);
+  yield* checkSecret([...path, "basic", "password"], registry?.basic?.password);
+  yield* checkSecret([...path, "bearer", "token"], registry?.bearer?.token);
+}
+
+function* checkTls(path: ManifestPath, { ca, cert, key }: TlsSpec = {}): Iterable<Finding> {
+  if (Boolean(cert) !== Boolean(key))
+    yield { path, message: "has only one of `cert` and `key`. Mutual TLS needs both." };
+  for (const [field, ref] of Object.entries({ ca, cert, key })) yield* checkSecret([...path, field], ref);
 }
 
 export function* checkSecret(path: ManifestPath, ref: SecretRef | undefined): Iterable<Finding> {

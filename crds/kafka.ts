@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { secretRef } from "./secret.ts";
+import { schemaRegistrySchema } from "./schema-registry.ts";
+import { secretRef, tlsSchema } from "./secret.ts";
 
 export const brokerAddress = z
   .string()
@@ -14,14 +15,7 @@ export const kafkaSchema = z.strictObject({
     .max(32)
     .optional()
     .describe("Copies of each topic that the job creates. By default 3, or the number of brokers if that is less."),
-  tls: z
-    .strictObject({
-      ca: secretRef.optional().describe("PEM certificates to trust. By default the well-known authorities."),
-      cert: secretRef.optional().describe("The client's PEM certificate, for mutual TLS."),
-      key: secretRef.optional().describe("The client's PEM private key, for mutual TLS."),
-    })
-    .optional()
-    .describe("Connect with TLS. `{}` is enough for a broker with a public certificate."),
+  tls: tlsSchema.optional().describe("Connect with TLS. `{}` is enough for a broker with a public certificate."),
   sasl: z
     .strictObject({
       mechanism: z.enum(["plain", "scram-sha-256", "scram-sha-512"]).describe("The SASL mechanism."),
@@ -30,6 +24,7 @@ export const kafkaSchema = z.strictObject({
     })
     .optional()
     .describe("Log in with SASL."),
+  schemaRegistry: schemaRegistrySchema.optional().describe("A Confluent-compatible registry, for Avro topics."),
 });
 
 export type KafkaSpec = z.output<typeof kafkaSchema>;

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { fieldPath, identifier, topicName } from "./names.ts";
+import { registryFields } from "./schema-registry.ts";
 import { expression } from "./source.ts";
 import { avroSchemaText } from "./source-format.ts";
 
@@ -25,6 +26,11 @@ export const outputSchema = z.strictObject({
   schema: avroSchemaText
     .optional()
     .describe("The rows' Avro schema, as JSON text. By default derived from the sources'."),
+  ...registryFields,
+  autoRegister: z
+    .boolean()
+    .optional()
+    .describe("Whether the rows' schema is registered if its subject lacks it. By default it is."),
   compression: z.enum(["lz4", "none", "gzip", "snappy", "zstd"]).default("lz4").describe("The codec of row batches."),
   delivery: z
     .enum(["exactlyOnce", "atLeastOnce"])

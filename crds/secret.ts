@@ -9,3 +9,11 @@ export const secretRef = z.strictObject({
 
 /** Where a secret value is kept. A manifest never holds the value itself. */
 export type SecretRef = z.output<typeof secretRef>;
+
+export const tlsSchema = z.strictObject({
+  ca: secretRef.optional().describe("PEM certificates to trust. By default the well-known authorities."),
+  cert: secretRef.optional().describe("The client's PEM certificate, for mutual TLS."),
+  key: secretRef.optional().describe("The client's PEM private key, for mutual TLS."),
+});
+
+export type TlsSpec = z.output<typeof tlsSchema>;

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { fieldPath } from "./names.ts";
+import { registryFields } from "./schema-registry.ts";
 
 export const avroSchemaText = z.string().min(1).max(131_072);
 
@@ -8,7 +9,8 @@ export const formatFields = {
   format: z.enum(["json", "avro", "csv"]).default("json").describe("How the topic's records are encoded."),
   schema: avroSchemaText
     .optional()
-    .describe("An Avro schema, as JSON text. It decodes Avro records, types CSV cells, and shapes Avro output."),
+    .describe("An Avro schema, as JSON text. It decodes bare Avro, types CSV cells, and shapes Avro output."),
+  ...registryFields,
   encoding: z
     .string()
     .min(1)
@@ -37,10 +39,10 @@ export const formatFields = {
 export const eventTimeSchema = z.strictObject({
   field: fieldPath.describe("The field that holds the record's event time."),
   unit: z
-    .enum(["s", "ms", "us", "ns", "iso"])
+    .enum(["s", "ms", "us", "ns", "iso", "spreadsheet"])
     .optional()
     .describe(
-      "The unit of a number since 1970, or iso for text. By default a number is ms. Other text is a date and time.",
+      "The unit of a number since 1970 (by default ms), spreadsheet for day numbers, or iso where all is date text.",
     ),
   timezone: z.string().min(1).max(64).optional().describe("The IANA zone of times that name none. By default UTC."),
   dateOrder: z

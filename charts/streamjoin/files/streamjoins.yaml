@@ -223,6 +223,174 @@ spec:
                           x-kubernetes-validations:
                             - rule: has(self.secretName) && has(self.key) && !has(self.file) && !has(self.env)
                               message: give secretName and key. file and env work only outside a cluster
+                    schemaRegistry:
+                      description: A Confluent-compatible registry, for Avro topics.
+                      type: object
+                      required:
+                        - url
+                      properties:
+                        url:
+                          type: string
+                          maxLength: 2048
+                          pattern: ^https?:\/\/([A-Za-z0-9._-]+|\[[0-9A-Fa-f:]+\])(:[0-9]{1,5})?(\/[A-Za-z0-9._~%:/-]*)?$
+                          description: Where the registry's API is, such as http://schema-registry:8081.
+                        basic:
+                          description: Log in with HTTP basic authentication.
+                          type: object
+                          required:
+                            - username
+                            - password
+                          properties:
+                            username:
+                              type: string
+                              minLength: 1
+                              maxLength: 256
+                              description: The user's name, or an API key.
+                            password:
+                              type: object
+                              description: The user's password, or the API key's secret.
+                              properties:
+                                secretName:
+                                  description: A Secret in the job's namespace. Needs `key`.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                key:
+                                  description: The entry of the Secret that holds the value.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                file:
+                                  description: "Outside a cluster: a file that holds the value."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 4096
+                                env:
+                                  description: "Outside a cluster: an environment variable that holds it."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: has(self.secretName) && has(self.key) && !has(self.file) && !has(self.env)
+                                  message: give secretName and key. file and env work only outside a cluster
+                        bearer:
+                          description: Log in with a bearer token.
+                          type: object
+                          required:
+                            - token
+                          properties:
+                            token:
+                              type: object
+                              description: The token.
+                              properties:
+                                secretName:
+                                  description: A Secret in the job's namespace. Needs `key`.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                key:
+                                  description: The entry of the Secret that holds the value.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                file:
+                                  description: "Outside a cluster: a file that holds the value."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 4096
+                                env:
+                                  description: "Outside a cluster: an environment variable that holds it."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: has(self.secretName) && has(self.key) && !has(self.file) && !has(self.env)
+                                  message: give secretName and key. file and env work only outside a cluster
+                        tls:
+                          description: Certificates for an https URL. Those of the brokers are not used for it.
+                          type: object
+                          properties:
+                            ca:
+                              description: PEM certificates to trust. By default the well-known authorities.
+                              type: object
+                              properties:
+                                secretName:
+                                  description: A Secret in the job's namespace. Needs `key`.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                key:
+                                  description: The entry of the Secret that holds the value.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                file:
+                                  description: "Outside a cluster: a file that holds the value."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 4096
+                                env:
+                                  description: "Outside a cluster: an environment variable that holds it."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: has(self.secretName) && has(self.key) && !has(self.file) && !has(self.env)
+                                  message: give secretName and key. file and env work only outside a cluster
+                            cert:
+                              description: The client's PEM certificate, for mutual TLS.
+                              type: object
+                              properties:
+                                secretName:
+                                  description: A Secret in the job's namespace. Needs `key`.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                key:
+                                  description: The entry of the Secret that holds the value.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                file:
+                                  description: "Outside a cluster: a file that holds the value."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 4096
+                                env:
+                                  description: "Outside a cluster: an environment variable that holds it."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: has(self.secretName) && has(self.key) && !has(self.file) && !has(self.env)
+                                  message: give secretName and key. file and env work only outside a cluster
+                            key:
+                              description: The client's PEM private key, for mutual TLS.
+                              type: object
+                              properties:
+                                secretName:
+                                  description: A Secret in the job's namespace. Needs `key`.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                key:
+                                  description: The entry of the Secret that holds the value.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                file:
+                                  description: "Outside a cluster: a file that holds the value."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 4096
+                                env:
+                                  description: "Outside a cluster: an environment variable that holds it."
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: has(self.secretName) && has(self.key) && !has(self.file) && !has(self.env)
+                                  message: give secretName and key. file and env work only outside a cluster
                 sources:
                   minItems: 1
                   maxItems: 64
@@ -253,10 +421,26 @@ spec:
                           - avro
                           - csv
                       schema:
-                        description: An Avro schema, as JSON text. It decodes Avro records, types CSV cells, and shapes Avro output.
+                        description: An Avro schema, as JSON text. It decodes bare Avro, types CSV cells, and shapes Avro output.
                         type: string
                         minLength: 1
                         maxLength: 131072
+                      framing:
+                        description: Whether each Avro value starts with its schema's id. By default it does if there is a schema registry.
+                        type: string
+                        enum:
+                          - confluent
+                          - none
+                      subject:
+                        description: The topic's subject in the registry. By default its name plus -value.
+                        type: string
+                        minLength: 1
+                        maxLength: 512
+                      subjectVersion:
+                        description: The version of the subject that stands in for `schema`.
+                        type: integer
+                        minimum: 1
+                        maximum: 2147483647
                       encoding:
                         description: The character set of text files, such as shift_jis. UTF-8, UTF-16 and Windows-1252 are detected.
                         type: string
@@ -759,6 +943,25 @@ spec:
                       type: string
                       minLength: 1
                       maxLength: 131072
+                    framing:
+                      description: Whether each Avro value starts with its schema's id. By default it does if there is a schema registry.
+                      type: string
+                      enum:
+                        - confluent
+                        - none
+                    subject:
+                      description: The topic's subject in the registry. By default its name plus -value.
+                      type: string
+                      minLength: 1
+                      maxLength: 512
+                    subjectVersion:
+                      description: The version of the subject that stands in for `schema`.
+                      type: integer
+                      minimum: 1
+                      maximum: 2147483647
+                    autoRegister:
+                      description: Whether the rows' schema is registered if its subject lacks it. By default it is.
+                      type: boolean
                     compression:
                       default: lz4
                       description: The codec of row batches.

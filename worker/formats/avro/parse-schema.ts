@@ -3,10 +3,12 @@ import { messageOf } from "../../../crds/errors.ts";
 import { type JsonObject, type JsonValue, parseJson } from "../json/value.ts";
 import { type AvroType, type Logical, type NamedType, PRIMITIVES, type RecordType, SchemaError } from "./type.ts";
 
-/** Throws a SchemaError unless the text is a valid schema. */
-export function parseSchema(text: string): AvroType {
-  check(text);
-  return new TypeBuilder().build(parseJson(Buffer.from(text)), "");
+/** Throws a SchemaError unless the text is a valid schema. It may use the names that the `referred` ones define. */
+export function parseSchema(text: string, referred: readonly string[] = []): AvroType {
+  const texts = [...referred, text];
+  check(texts);
+  const builder = new TypeBuilder();
+  return texts.map((one) => builder.build(parseJson(Buffer.from(one)), "")).pop() as AvroType;
 }
 
 /** The schema of a source or of rows, which must be a record. */
@@ -16,12 +18,12 @@ export function parseRecordSchema(text: string): RecordType {
   throw new SchemaError(`its type is ${type.kind}, but it must be a record, whose fields have names`);
 }
 
-function check(text: string): void {
+function check(texts: readonly string[]): void {
   // Loaded here, so that a job with no schema never pays for it.
   const avsc = createRequire(import.meta.url)("avsc") as typeof import("avsc");
   try {
-    const schema = JSON.parse(text, forAvsc);
-    avsc.Type.forSchema(schema, { wrapUnions: true, noAnonymousTypes: true, registry: Object.create(null) });
+    const options = { wrapUnions: true, noAnonymousTypes: true, registry: Object.create(null) };
+    for (const text of texts) avsc.Type.forSchema(JSON.parse(text, forAvsc), options);
   } catch (error) {
     const cause = messageOf(error).slice(0, 300);
     throw new SchemaError(error instanceof SyntaxError ? `it is not JSON (${cause})` : cause);

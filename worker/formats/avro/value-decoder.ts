@@ -1,13 +1,15 @@
 import type { Decoder } from "../decoder.ts";
 import { MalformedError } from "../malformed.ts";
 import { BinaryReader } from "./binary.ts";
+import { schemaIdOf } from "./framing.ts";
 import { AvroToJson } from "./to-json.ts";
 import type { AvroType } from "./type.ts";
 
-const CONFLUENT_HEADER_BYTES = 5;
+/** Bare Avro may start with a zero too, but hardly with the two that a registry's small ids give. */
+const LIKELY_IDS = 2 ** 24;
 
-/** Decodes bytes that hold exactly one value, written with this type and with no framing. */
-export function avroDecoder(type: AvroType): Decoder {
+/** Decodes bytes that hold exactly one value of this type. `schemaId` is that of the header before them, if any. */
+export function avroDecoder(type: AvroType, schemaId?: number): Decoder {
   const transcoder = new AvroToJson(type);
   const avro = new BinaryReader();
   return (bytes, start, end, json) => {
@@ -22,19 +24,26 @@ export function avroDecoder(type: AvroType): Decoder {
     } catch (error) {
       json.length = lengthBefore;
       if (!(error instanceof MalformedError)) throw error;
-      const remedy = remedyFor(bytes.subarray(start, end));
-      throw new MalformedError(`The value is not Avro of the source's schema: ${error.message}. ${remedy}`);
+      throw new MalformedError(
+        schemaId === undefined
+          ? `The value is not Avro of the source's schema: ${error.message}. ${remedyFor(bytes.subarray(start, end))}`
+          : `The value is not Avro of schema id ${schemaId}: ${error.message}. Check its producer's registry.`,
+      );
     }
   };
 }
 
-function remedyFor(value: Buffer): string {
-  // Bare Avro may start with a zero too, but hardly with the two that a registry's small ids give.
-  if (value.length >= CONFLUENT_HEADER_BYTES && value[0] === 0 && value[1] === 0) {
-    return `It looks Confluent-framed, with schema id ${value.readUInt32BE(1)}, but the source reads bare Avro. Produce it without the 5-byte header.`;
-  }
+/** The remedy for a value that is plainly something other than one Avro value. */
+export function remedyForOtherFormat(value: Buffer): string | undefined {
   if (value.toString("latin1", 0, 4) === "Obj\x01")
     return "It is a whole container file. Produce its records one by one.";
-  if (value.toString("latin1", 0, 2) === '{"') return "It looks like JSON: set `format: json`.";
-  return "Check that `schema` is the one that the producer writes with.";
+  return value.toString("latin1", 0, 2) === '{"' ? "It looks like JSON: set `format: json`." : undefined;
+}
+
+function remedyFor(value: Buffer): string {
+  const id = schemaIdOf(value, 0, value.length);
+  if (id >= 0 && id < LIKELY_IDS) {
+    return `It looks Confluent-framed, with schema id ${id}, but the source reads bare Avro. Read it with kafka.schemaRegistry.`;
+  }
+  return remedyForOtherFormat(value) ?? "Check that `schema` is the one that the producer writes with.";
 }
