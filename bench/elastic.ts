@@ -7,7 +7,8 @@ import { Checker } from "./rig/checker.ts";
 import { Fleet, type Pod } from "./rig/fleet.ts";
 import { startLiveFeed } from "./rig/live-feed.ts";
 import { onStage, type Stage } from "./rig/stage.ts";
-import { VIEWS_PER_MS, Workload, workloadSpec } from "./rig/workload.ts";
+import { VIEWS_PER_MS } from "./rig/traffic.ts";
+import { OUT_OF_ORDER_MS, Workload, workloadSpec } from "./rig/workload.ts";
 
 // Rescales and kills a live job, and measures the gaps that a read-committed consumer sees.
 
@@ -17,7 +18,6 @@ const STATE_BYTES_PER_VIEW = 112;
 /** Each lies within one worker of two, and of three. So one worker's silence is not hidden by the others' rows. */
 const KEY_RANGES = 6;
 const SETTLE_MS = 5000;
-const OUT_OF_ORDER_MS = 15_000;
 
 /** Watches for the longest silence in any range of keys. */
 class Gaps {
@@ -76,7 +76,7 @@ async function measure(stage: Stage, megabytes: number): Promise<string[]> {
     await fleet.until(({ members }) => members.filter(({ report }) => report?.work?.ready).length === 4);
     results.push(await gaps.during(() => kill(false)));
     await feed.stop();
-    await checker.finish({ isComplete: false });
+    await checker.stop();
     return [`${(stateBytes / 1e6).toFixed(0)} MB`, ...results];
   } finally {
     fleet.stop();

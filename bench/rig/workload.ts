@@ -1,82 +1,116 @@
+import avro from "avsc";
 import TinyQueue from "tinyqueue";
 import { Random } from "../../examples/random.ts";
 import { BatchBuilder } from "../../worker/kafka/batch-builder.ts";
 import type { Kafka, PartitionBatches } from "../../worker/kafka/kafka.ts";
+import {
+  type Engagement,
+  engagementJson,
+  engagementOf,
+  FIELDS,
+  SIGNALS,
+  START_MS,
+  type Stream,
+  timeOfView,
+  VIEWS_PER_MS,
+  viewFields,
+  viewOf,
+} from "./traffic.ts";
 
-/*
- * JSON views of 245 bytes at 5,000 for each second of event time, from 100,000 users by Zipf's law. One in ten gets
- * an engagement within a minute, which arrives up to 5 s late. Each topic has four unkeyed LZ4 partitions.
- */
-export const VIEWS_PER_MS = 5;
 export const PARTITIONS = 4;
-export const SIGNALS = ["like", "share", "comment"];
-const START_MS = Date.UTC(2026, 0, 1);
+export const OUT_OF_ORDER_MS = 15_000;
 const BATCH_BYTES = 128 * 1024;
-const DEVICES = ["ios", "android", "web"];
-const COUNTRIES = ["US", "GB", "DE", "BR", "IN", "JP", "FR", "MX"];
-const SURFACES = ["home_feed", "search", "profile", "explore"];
+const STREAMS = ["views", "engagements"] as const;
 
-interface Engagement {
-  readonly key: number;
-  readonly timeMs: number;
-  readonly arrivesMs: number;
-  readonly signal: number;
+export interface WorkloadOptions {
+  /** The share of the views that one key takes. */
+  readonly hotShare?: number;
+  /** Records are bare Avro in place of JSON. */
+  readonly isAvro?: boolean;
 }
 
-export function workloadSpec(name: string, brokers: readonly string[], afterMs: number): Record<string, unknown> {
-  const source = { key: ["userId", "postId"], time: { field: "ts" } };
+interface Lane {
+  readonly topic: string;
+  readonly partition: number;
+  readonly builder: BatchBuilder;
+  readonly batches: Buffer[];
+  highestMs: number;
+}
+
+export function workloadSpec(
+  name: string,
+  brokers: readonly string[],
+  afterMs: number,
+  { isAvro }: WorkloadOptions = {},
+): Record<string, unknown> & { output: { topic: string } } {
+  const source = (stream: Stream): object => ({
+    topic: `${name}-${stream}`,
+    key: ["userId", "postId"],
+    time: { field: "ts" },
+    ...(isAvro && { format: "avro", schema: schemaOf(stream) }),
+  });
   const signals = SIGNALS.map((signal) => ({
-    ...source,
     name: signal,
-    topic: `${name}-engagements`,
+    ...source("engagements"),
     where: `record.type == "${signal.toUpperCase()}"`,
   }));
+  const output = { topic: `${name}-samples`, partitions: PARTITIONS, key: ["view.userId"] };
   return {
     kafka: { brokers },
-    sources: [{ ...source, name: "view", topic: `${name}-views` }, ...signals],
-    time: { idleAfter: "never" },
+    sources: [{ name: "view", ...source("views") }, ...signals],
+    time: { outOfOrder: `${OUT_OF_ORDER_MS}ms`, idleAfter: "never" },
     join: { label: { events: "view", signals: SIGNALS, after: `${afterMs}ms` } },
-    output: { topic: `${name}-samples`, partitions: PARTITIONS, key: ["view.userId"] },
+    output,
   };
 }
 
-/** Generates the two topics, and remembers enough to say what each view's labels must be. */
+/** The traffic as two topics of four unkeyed LZ4 partitions. A record's Kafka timestamp is its event time. */
 export class Workload {
   views = 0;
   engagements = 0;
-  private readonly name: string;
+  readonly hotShare: number;
   private readonly random = new Random(1);
   private readonly coming = new TinyQueue<Engagement>([], (a, b) => a.arrivesMs - b.arrivesMs);
-  private readonly sent = new Map<number, Engagement[]>();
-  private readonly lanes: { topic: string; partition: number; builder: BatchBuilder; batches: Buffer[] }[];
+  private readonly lanes: Record<Stream, Lane[]>;
+  private readonly avroTypes: Record<Stream, avro.Type> | undefined;
 
-  constructor(name: string) {
-    this.name = name;
-    this.lanes = ["views", "engagements"].flatMap((topic) =>
+  constructor(name: string, { hotShare = 0, isAvro }: WorkloadOptions = {}) {
+    this.hotShare = hotShare;
+    this.lanes = forEachStream((stream) =>
       Array.from({ length: PARTITIONS }, (_, partition) => ({
-        topic: `${name}-${topic}`,
+        topic: `${name}-${stream}`,
         partition,
         builder: new BatchBuilder("lz4"),
         batches: [],
+        highestMs: 0,
       })),
     );
+    if (isAvro) this.avroTypes = forEachStream((stream) => avro.Type.forSchema(JSON.parse(schemaOf(stream))));
   }
 
   async createTopics(kafka: Kafka): Promise<void> {
     const config = { "retention.ms": "-1" };
-    for (const topic of ["views", "engagements"])
-      await kafka.ensureTopic({ topic: `${this.name}-${topic}`, partitions: PARTITIONS, config });
+    for (const topic of new Set(this.allLanes().map((lane) => lane.topic)))
+      await kafka.ensureTopic({ topic, partitions: PARTITIONS, config });
   }
 
   /** The next so many views, and the engagements that arrive among them. */
-  next(count: number): PartitionBatches[] {
+  generate(count: number, emit: (stream: Stream, json: string, timeMs: number) => void): void {
     for (const end = this.views + count; this.views < end; this.views++) {
-      const timeMs = Math.floor(this.views / VIEWS_PER_MS);
-      while ((this.coming.peek()?.arrivesMs ?? timeMs + 1) <= timeMs)
-        this.addEngagement(this.coming.pop() as Engagement);
-      this.addView(timeMs);
+      const view = viewOf(this.views, this.hotShare);
+      const engagement = engagementOf(view.id, this.hotShare);
+      if (engagement) this.coming.push(engagement);
+      for (; (this.coming.peek()?.arrivesMs ?? Number.POSITIVE_INFINITY) <= view.timeMs; this.engagements++) {
+        const arrived = this.coming.pop() as Engagement;
+        emit("engagements", engagementJson(arrived), arrived.timeMs);
+      }
+      emit("views", `{${viewFields(view)}}`, view.timeMs);
     }
-    return this.lanes.map(({ topic, partition, builder, batches }) => ({
+  }
+
+  next(count: number): PartitionBatches[] {
+    this.generate(count, (stream, json, timeMs) => this.add(stream, json, timeMs));
+    return this.allLanes().map(({ topic, partition, builder, batches }) => ({
       topic,
       partition,
       batches: [...batches.splice(0), ...builder.take()],
@@ -89,68 +123,41 @@ export class Workload {
     await writer.close();
   }
 
-  /** One 0 or 1 for each signal, from the engagements that were sent. */
-  labelsOf(view: { userId: number; postId: number; ts: number }, afterMs: number): number[] {
-    const timeMs = view.ts - START_MS;
-    const near = (this.sent.get(keyOf(view.userId, view.postId)) ?? []).filter(
-      (one) => one.timeMs >= timeMs && one.timeMs <= timeMs + afterMs,
-    );
-    return SIGNALS.map((_, signal) => Number(near.some((one) => one.signal === signal)));
+  hasSent({ arrivesMs }: Engagement): boolean {
+    return arrivesMs <= timeOfView(this.views - 1);
   }
 
-  private addView(timeMs: number): void {
-    const { random } = this;
-    const [user, post] = [random.skewed(100_000), random.int(0, 999_999)];
-    this.add(
-      0,
-      `{"viewId":${this.views},"userId":${user},"postId":${post},"ts":${START_MS + timeMs},"authorId":${(post * 31) % 200_000},` +
-        `"sessionId":"${sessionOf(user)}","device":"${DEVICES[user % 3]}","country":"${COUNTRIES[user % 8]}",` +
-        `"surface":"${random.pick(SURFACES)}","position":${random.int(0, 49)},"score":0.${random.int(100_000, 999_999)},` +
-        `"modelVersion":"ranker-v${random.int(40, 42)}"}`,
-    );
-    if (!random.chance(0.1)) return;
-    const [atMs, kind] = [timeMs + random.int(0, 60_000), random.int(0, 9)];
-    this.coming.push({
-      key: keyOf(user, post),
-      timeMs: atMs,
-      arrivesMs: atMs + random.int(0, 5000),
-      signal: kind < 7 ? 0 : kind < 8 ? 1 : 2,
-    });
+  /** How many views have a window that every partition's watermark has passed. They are the first so many. */
+  closedViews(afterMs: number): number {
+    const watermarkMs = Math.min(...this.allLanes().map(({ highestMs }) => highestMs)) - OUT_OF_ORDER_MS;
+    return Math.max(0, watermarkMs - afterMs) * VIEWS_PER_MS;
   }
 
-  private addEngagement(engagement: Engagement): void {
-    const { key, signal, timeMs } = engagement;
-    const type = SIGNALS[signal]?.toUpperCase();
-    this.add(
-      PARTITIONS,
-      `{"userId":${Math.floor(key / 1e6)},"postId":${key % 1e6},"type":"${type}","ts":${START_MS + timeMs}}`,
-    );
-    this.sent.set(key, [...(this.sent.get(key) ?? []), engagement]);
-    this.engagements++;
+  private allLanes(): Lane[] {
+    return STREAMS.flatMap((stream) => this.lanes[stream]);
   }
 
-  private add(firstLane: number, json: string): void {
-    const { builder, batches } = this.lanes[
-      firstLane + this.random.int(0, PARTITIONS - 1)
-    ] as (typeof this.lanes)[number];
-    builder.addRecord(null, json);
-    if (builder.sizeBytes >= BATCH_BYTES) batches.push(...builder.take());
+  private add(stream: Stream, json: string, timeMs: number): void {
+    const lane = this.random.pick(this.lanes[stream]);
+    lane.builder.addRecord(null, this.avroTypes?.[stream].toBuffer(JSON.parse(json)) ?? json, START_MS + timeMs);
+    lane.highestMs = Math.max(lane.highestMs, timeMs);
+    if (lane.builder.sizeBytes >= BATCH_BYTES) lane.batches.push(...lane.builder.take());
   }
 }
 
-function keyOf(user: number, post: number): number {
-  return user * 1e6 + post;
+function forEachStream<T>(make: (stream: Stream) => T): Record<Stream, T> {
+  return { views: make("views"), engagements: make("engagements") };
 }
 
-const sessions: string[] = [];
+function schemaOf(stream: Stream): string {
+  return recordSchema(stream, FIELDS[stream]);
+}
 
-/** A UUID for each user. */
-function sessionOf(user: number): string {
-  if (!sessions[user]) {
-    const random = new Random(user);
-    sessions[user] = [8, 4, 4, 4, 12]
-      .map((length) => Array.from({ length }, () => random.int(0, 15).toString(16)).join(""))
-      .join("-");
-  }
-  return sessions[user];
+/** An Avro schema, as JSON text. */
+export function recordSchema(name: string, types: Record<string, unknown>): string {
+  return JSON.stringify({
+    type: "record",
+    name,
+    fields: Object.entries(types).map(([name, type]) => ({ name, type })),
+  });
 }

@@ -1,0 +1,68 @@
+import { checkpointedBytes } from "../systems/streamjoin.ts";
+import type { JobSettings, System } from "../systems/system.ts";
+import { type Bench, STRETCH_VIEWS, viewsToFill, WINDOW_MS } from "./bench.ts";
+import { runTrial, type Stretch, type Trial } from "./trial.ts";
+
+/** Rows that a job writes, once its window is full, before it is measured. */
+const WARM_UP_ROWS = 825_000;
+
+type Variant = Partial<JobSettings>;
+
+/** The systems take turns, so that a drift in the machine's speed falls on all of them. */
+export async function throughput(bench: Bench): Promise<void> {
+  for (let run = 0; run < bench.runs; run++) {
+    for (const system of bench.systems) {
+      await bench.attempt(system.name, async () => {
+        bench.results.add(`throughput/${system.name}`, await measureOnce(bench, system));
+      });
+    }
+  }
+}
+
+export async function warmUpBroker(bench: Bench): Promise<void> {
+  await measureOnce(bench, bench.product);
+}
+
+/** The product on another workload, or with other settings. */
+export async function variant(bench: Bench, series: string, settings: Variant): Promise<void> {
+  for (let run = 0; run < bench.runs; run++)
+    bench.results.add(series, await measureOnce(bench, bench.product, settings));
+}
+
+/** Filling the window takes longer than measuring, so the runs are stretches of one job. */
+export async function tenTimesTheWindow(bench: Bench): Promise<void> {
+  const stretches = await onWarmJob(bench, bench.product, { afterMs: bench.scaled(10 * WINDOW_MS) }, async (trial) => {
+    const measured = await measureInTurn(bench, trial, bench.scaled(STRETCH_VIEWS));
+    const stateBytes = await checkpointedBytes(trial.folder);
+    return measured.map((stretch) => ({ ...stretch, stateBytes }));
+  });
+  for (const stretch of stretches) bench.results.add("window", stretch);
+}
+
+/** One job reads ten times what a run of `throughput` does, warm-up included. The runs are its stretches. */
+export async function tenTimesTheInput(bench: Bench): Promise<void> {
+  const stretches = await onWarmJob(bench, bench.product, {}, (trial) => {
+    const { views } = trial.workload;
+    const rest = 10 * (views + bench.scaled(STRETCH_VIEWS)) - views;
+    return measureInTurn(bench, trial, Math.ceil(rest / bench.runs));
+  });
+  for (const stretch of stretches) bench.results.add("input", stretch);
+}
+
+function measureOnce(bench: Bench, system: System, settings: Variant = {}): Promise<Stretch> {
+  return onWarmJob(bench, system, settings, (trial) => trial.measure(bench.scaled(STRETCH_VIEWS)));
+}
+
+async function measureInTurn({ runs }: Bench, trial: Trial, views: number): Promise<Stretch[]> {
+  const stretches: Stretch[] = [];
+  while (stretches.length < runs) stretches.push(await trial.measure(views));
+  return stretches;
+}
+
+function onWarmJob<T>(bench: Bench, system: System, given: Variant, act: (trial: Trial) => Promise<T>): Promise<T> {
+  const settings = { afterMs: bench.scaled(WINDOW_MS), ...given };
+  return runTrial(bench.stage, system, settings, async (trial) => {
+    await trial.warmUp(viewsToFill(settings.afterMs) + bench.scaled(WARM_UP_ROWS));
+    return act(trial);
+  });
+}

@@ -1,0 +1,43 @@
+import { readdir, readFile, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { checkpointFormat } from "../../worker/checkpoint/checkpoint.ts";
+import { sum } from "../rig/meter.ts";
+import { NESTED } from "../rig/row-check.ts";
+import { MAIN } from "../rig/stage.ts";
+import { workloadSpec } from "../rig/workload.ts";
+import { CHECKPOINT_INTERVAL_MS, type Command, type System } from "./system.ts";
+
+/** The shipped `streamjoin run`. Its workers inherit the options for Node. */
+export function streamjoin(nodeOptions: readonly string[]): System {
+  return {
+    name: "streamjoin",
+    shape: NESTED,
+    latencyTunings: { default: {} },
+    async command({ name, brokers, folder }, settings) {
+      const [node, ...args] = await runCommand(folder, name, {
+        ...workloadSpec(name, brokers, settings.afterMs, settings),
+        checkpoint: { interval: `${CHECKPOINT_INTERVAL_MS}ms` },
+        workers: { replicas: settings.workers ?? 1 },
+      });
+      return [node, ...nodeOptions, ...args];
+    },
+  };
+}
+
+/** Writes the manifest, and gives the command that runs it with its state in the same folder. */
+export async function runCommand(folder: string, name: string, spec: object): Promise<Command> {
+  const manifest = join(folder, `${name}.yaml`);
+  const job = { apiVersion: "streamjoin.dev/v1alpha1", kind: "StreamJoin", metadata: { name }, spec };
+  await writeFile(manifest, JSON.stringify(job));
+  return [process.execPath, MAIN, "run", manifest, "--state-dir", folder];
+}
+
+/** The size of the state in the newest checkpoint of a job that has stopped. */
+export async function checkpointedBytes(folder: string): Promise<number> {
+  const files = (await readdir(folder, { recursive: true })).filter((file) => /checkpoint-\d+\.json$/.test(file));
+  const checkpoints = await Promise.all(
+    files.map(async (file) => checkpointFormat.decode(await readFile(join(folder, file)))),
+  );
+  const [newest] = checkpoints.sort((a, b) => b.id - a.id);
+  return sum(newest?.shards.map(({ stateBytes }) => stateBytes) ?? []);
+}
