@@ -1,8 +1,9 @@
 import { z } from "zod";
 import { duration, toMs } from "./duration.ts";
 import type { Finding } from "./finding.ts";
+import { KEY_GROUPS } from "./key-groups.ts";
 
-const count = z.int().min(1).max(720);
+const count = z.int().min(1).max(KEY_GROUPS);
 
 export const autoscaleSchema = z.strictObject({
   min: count.default(1).describe("The fewest workers."),

@@ -1,9 +1,7 @@
 import { z } from "zod";
 import { autoscaleSchema } from "./autoscale.ts";
+import { KEY_GROUPS } from "./key-groups.ts";
 import { podTemplateSchema, resourcesSchema, storageSchema } from "./pod.ts";
-
-/** Keys map to this many groups, and a worker owns a contiguous range of them. */
-export const KEY_GROUPS = 720;
 
 /** No job has this partition. A worker with this index only reports, which shows that its image and settings work. */
 export const TRIAL_INDEX = KEY_GROUPS;

@@ -2,8 +2,9 @@ import { mkdir, mkdtemp } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { formatDuration } from "../../crds/duration.ts";
-import { JobError, messageOf, UsageError } from "../../crds/errors.ts";
+import { JobError } from "../../crds/errors.ts";
 import type { ManifestFile } from "../../crds/manifest-file.ts";
+import { unusableStateFolder } from "../../operator/local/state-folder.ts";
 import { pendingOf } from "../../worker/engine/counts.ts";
 import { compileJob } from "../../worker/engine/job.ts";
 import { type FilePlace, formatReject, type Reject } from "../../worker/engine/reject.ts";
@@ -119,8 +120,6 @@ async function scratchFolder(parent = tmpdir()): Promise<string> {
     await mkdir(parent, { recursive: true });
     return await mkdtemp(join(parent, "streamjoin-"));
   } catch (error) {
-    throw new UsageError(
-      `State cannot be kept in ${parent}: ${messageOf(error)}. Name another folder with --state-dir.`,
-    );
+    throw unusableStateFolder(parent, error);
   }
 }

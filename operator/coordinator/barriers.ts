@@ -23,11 +23,12 @@ export function completeAcks(plan: Plan, acks: ReadonlyMap<number, Ack>): Ack[] 
   return isBarrierPending(plan) && found.every((ack) => ack !== undefined) ? found : undefined;
 }
 
-export function publish(plan: Plan, acks: readonly Ack[], retain: number): Plan {
+export function publish(plan: Plan, acks: readonly Ack[], retain: number, nowMs: number): Plan {
   const { id, final, atMs } = plan.barrier;
   const shards = acks.map(({ shard }) => shard);
   const checkpoint: Checkpoint = { id, generation: plan.generation.number, final, takenAtMs: atMs, shards };
-  return { ...plan, checkpoints: [checkpoint, ...plan.checkpoints].slice(0, retain) };
+  const tally = { ...plan.tally, checkpoints: plan.tally.checkpoints + 1, lastCheckpointMs: nowMs - atMs };
+  return { ...plan, checkpoints: [checkpoint, ...plan.checkpoints].slice(0, retain), tally };
 }
 
 export function trigger(plan: Plan, nowMs: number, final = false): Plan {

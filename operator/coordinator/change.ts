@@ -19,8 +19,7 @@ export function targetOf({ spec, replayVersion }: Desired, workers: number): Tar
 }
 
 function meets({ workers, spec, replayVersion }: Outline, target: Target): boolean {
-  const plain = (value: unknown): unknown => JSON.parse(JSON.stringify(value));
-  return isDeepStrictEqual(plain({ workers, spec: rowSpec(spec), replayVersion }), plain(target));
+  return isDeepStrictEqual({ workers, spec: rowSpec(spec), replayVersion }, target);
 }
 
 /** Starts, redirects or drops a change. One that is sealed goes on, and the new wish is taken up after it. */

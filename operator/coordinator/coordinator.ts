@@ -1,4 +1,3 @@
-import { checkChange } from "../../crds/changes.ts";
 import { toMs } from "../../crds/duration.ts";
 import { problemOf } from "../../crds/errors.ts";
 import { type Finding, formatFinding } from "../../crds/finding.ts";
@@ -11,7 +10,7 @@ import type { Kafka } from "../../worker/kafka/kafka.ts";
 import { Scaling } from "../autoscale/scaling.ts";
 import { completeAcks, isBarrierPending, publish, trigger, triggerIfDue } from "./barriers.ts";
 import { advanceChange, aimAt, isCatchingUp, notePause, targetOf } from "./change.ts";
-import type { Desired } from "./desired.ts";
+import { type Desired, refusedEdits } from "./desired.ts";
 import { allInputs, enterNext, firstPositions, type Opening, openGeneration } from "./generation.ts";
 import { assignOwners, ownersOf, workOf } from "./owners.ts";
 import { PlanStore } from "./plan-store.ts";
@@ -60,7 +59,7 @@ export class Coordinator {
     this.hasNews = false;
     let plan = (await this.plans.load(this.closing.signal)) ?? (await this.create(desired));
     const members = rollCall.call(desired.members);
-    this.refused = checkChange(plan.generation.spec, desired.spec);
+    this.refused = refusedEdits(plan.generation.spec)(desired.spec);
     if (!plan.finalCounts) plan = await this.advance(plan, desired, members, rollCall.acks);
     await this.upkeep.run(plan, desired.spec);
     const problems = this.ownProblems(rollCall);
@@ -141,6 +140,7 @@ export class Coordinator {
       barrier: { id: 0, final: false, atMs: clock.now() },
       checkpoints: [],
       pastCounts: zeroCounts(spec.sources.length),
+      tally: { checkpoints: 0, rescales: 0 },
     };
     return this.open({ plan, inputs }, []);
   }
@@ -155,7 +155,7 @@ export class Coordinator {
     const nowMs = this.options.clock.now();
     let plan = { ...saved, checkpointFolder: this.names.checkpointFolder(desired.checkpointUrl, saved.uid) };
     const acks = completeAcks(plan, allAcks);
-    if (acks) plan = publish(plan, acks, spec.checkpoint.retain);
+    if (acks) plan = publish(plan, acks, spec.checkpoint.retain, nowMs);
     if (acks && plan.barrier.final && plan.next) {
       return this.open(
         enterNext(plan, plan.next, acks, await this.topics.sources(plan.next.spec, false), nowMs),

@@ -70,6 +70,7 @@ export function enterNext(
       next: undefined,
       barrier: { id: plan.barrier.id, final: false, atMs: nowMs },
       pastCounts: sumCounts(next.spec.sources.length, counts),
+      tally: { ...plan.tally, rescales: plan.tally.rescales + Number(next.workers !== plan.generation.workers) },
       lastPause: { sealedAtMs: plan.barrier.atMs },
     },
   };

@@ -28,6 +28,7 @@ export interface JobStatus {
     | { step: "Preloading" | "Sealing"; workers: number; sinceMs: number; waitingFor: number[] }
     | undefined;
   readonly lastPauseMs: number | undefined;
+  readonly tally: Plan["tally"];
   /** The count that the autoscaler wants, where there is one. */
   readonly autoscale?: { workers: number; lastDecision: { message: string; atMs: number } | undefined } | undefined;
   readonly members: readonly (Heard & { role: "owner" | "standby" | "spare" })[];
@@ -97,6 +98,7 @@ export function statusOf(plan: Plan, spec: Spec, seen: Observation): JobStatus {
       waitingFor: barrier.final ? unacked : coldPartitions(plan, seen.members, 0),
     },
     lastPauseMs: plan.lastPause?.pauseMs,
+    tally: plan.tally,
     members: seen.members.map((member) => ({ ...member, role: roleOf(plan, member.id) })),
     problems,
     counts: plan.finalCounts ?? totalCounts(plan, work),

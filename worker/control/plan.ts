@@ -55,6 +55,10 @@ const planSchema = z.object({
   checkpoints: z.array(checkpointSchema),
   /** The counts of earlier generations. */
   pastCounts: countsSchema,
+  /** What has been completed since the job began, and how long the last checkpoint took. Only metrics read it. */
+  tally: z
+    .object({ checkpoints: z.int(), rescales: z.int(), lastCheckpointMs: z.number().optional() })
+    .default({ checkpoints: 0, rescales: 0 }),
   /** From the last final barrier until every worker was committing again. */
   lastPause: z.object({ sealedAtMs: z.number(), pauseMs: z.number().optional() }).optional(),
   /** Where each source partition ends, once the job is to finish. */

@@ -1,4 +1,4 @@
-import { KEY_GROUPS } from "../../crds/workers.ts";
+import { KEY_GROUPS } from "../../crds/key-groups.ts";
 
 export { KEY_GROUPS };
 
