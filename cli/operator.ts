@@ -1,7 +1,8 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import { wholeNumber } from "./options.ts";
+import { type StatusFlags, statusAddressOption, statusHostsOption } from "./status/options.ts";
 
-export interface OperatorFlags {
+export interface OperatorFlags extends StatusFlags {
   readonly workerImage: string;
   readonly workerPullPolicy: string;
   readonly namespace?: string;
@@ -23,6 +24,8 @@ export function operatorCommand(): Command {
     .option("--lease-seconds <seconds>", "how long a dead leader is waited for", wholeNumber(5, 300), 15)
     .option("--resync-seconds <seconds>", "how often all is read again, Secrets included", wholeNumber(1, 3600), 30)
     .option("--port <number>", "serve /healthz, /readyz and /metrics", wholeNumber(1, 65_535))
+    .addOption(statusAddressOption())
+    .addOption(statusHostsOption())
     .addOption(choice("--log-level <level>", "the least level that is logged", ["info", "debug", "warn", "error"]))
     .action(async (flags: OperatorFlags) => (await import("./operator/run-operator.ts")).runOperator(flags));
 }

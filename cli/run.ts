@@ -1,8 +1,9 @@
 import { Command, Option } from "commander";
-import { KEY_GROUPS } from "../crds/workers.ts";
+import { KEY_GROUPS } from "../crds/key-groups.ts";
 import { commaList, memorySize, wholeNumber } from "./options.ts";
+import { type StatusFlags, statusAddressOption, statusHostsOption } from "./status/options.ts";
 
-export interface RunFlags {
+export interface RunFlags extends StatusFlags {
   readonly input?: string[];
   readonly output?: string;
   readonly rejects?: string;
@@ -39,6 +40,8 @@ export function runCommand(): Command {
     .addOption(
       forKafka("--until-end", "read to the topics' present ends, close every window, and finish the job for good"),
     )
+    .addOption(statusAddressOption().conflicts("input"))
+    .addOption(statusHostsOption().conflicts("input"))
     .optionsGroup("On both:")
     .option("--state-dir <folder>", "where state is kept (default: .streamjoin on Kafka, a temporary folder on files)")
     .option(

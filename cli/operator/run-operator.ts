@@ -10,16 +10,23 @@ import type { Log } from "../../operator/reconcile/events.ts";
 import { Operator } from "../../operator/reconcile/operator.ts";
 import { uniqueId } from "../../worker/control/unique-id.ts";
 import type { OperatorFlags } from "../operator.ts";
-import { jsonLog } from "../pod/json-log.ts";
+import { logFatal, openLog } from "../pod/log.ts";
 import { serve } from "../pod/serve.ts";
 import { stopSignal } from "../signals.ts";
+import { jobMetrics } from "../status/job-metrics.ts";
+import { serveStatus } from "../status/serve-status.ts";
+import { Watch } from "../status/watch.ts";
 import { VERSION } from "../version.ts";
-import { addOperatorMetrics, countCalls } from "./metrics.ts";
+import { addLeaderGauge, countCalls } from "./metrics.ts";
 
 export async function runOperator(flags: OperatorFlags): Promise<void> {
-  const { namespace, port } = flags;
-  const logger = jsonLog({}, flags.logLevel);
+  const logger = openLog({}, flags.logLevel);
   const log: Log = (level, message, job) => logger[level]({ namespace: job?.namespace, job: job?.name }, message);
+  await operate(flags, log).catch((error) => logFatal(logger, error));
+}
+
+async function operate(flags: OperatorFlags, log: Log): Promise<void> {
+  const { namespace, port } = flags;
   const signal = stopSignal();
   const registry = new Registry();
   const api = new Api(loadConfig, countCalls(registry));
@@ -31,10 +38,22 @@ export async function runOperator(flags: OperatorFlags): Promise<void> {
   });
   const workerImage = { name: flags.workerImage, pullPolicy: flags.workerPullPolicy };
   const operator = new Operator(api, lease, { namespace, workerImage, resyncMs: flags.resyncSeconds * 1000, log });
-  addOperatorMetrics(registry, operator);
-  const close = port === undefined ? undefined : await serve(port, registry, () => operator.isReady);
-  log("info", `StreamJoin ${VERSION} watches ${namespace ? `namespace ${namespace}` : "all namespaces"}.`);
-  await operator.run(signal).finally(close);
+  const scope = namespace ? `namespace ${namespace}` : "all namespaces";
+  const watch = new Watch(() => operator.jobs());
+  addLeaderGauge(registry, () => operator.isLeader);
+  jobMetrics(watch, registry);
+  const page = await serveStatus(watch, flags, () =>
+    operator.isLeader
+      ? `There is no job in ${namespace ? scope : "any namespace"}.`
+      : `This operator is standing by. The jobs are shown by the one that holds the Lease ${flags.lease.name}.`,
+  );
+  try {
+    const close = port === undefined ? undefined : await serve(port, registry, () => operator.isReady);
+    log("info", `StreamJoin ${VERSION} watches ${scope}.${page ? ` Its status page is at ${page.url}` : ""}`);
+    await operator.run(signal).finally(close);
+  } finally {
+    page?.close();
+  }
 }
 
 /** With no configuration the library would try a port of this machine. */

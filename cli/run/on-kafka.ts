@@ -1,14 +1,18 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { JobError, UsageError } from "../../crds/errors.ts";
+import type { Manifest } from "../../crds/manifest.ts";
 import type { ManifestFile } from "../../crds/manifest-file.ts";
 import { rejectsTopic } from "../../crds/output.ts";
+import type { Sighting } from "../../operator/coordinator/sighting.ts";
 import type { JobStatus } from "../../operator/coordinator/status.ts";
 import { runLocalJob } from "../../operator/local/local-job.ts";
 import { formatTime, isRealTime } from "../../worker/engine/time.ts";
 import { kafkaSpecOf } from "../load-manifest.ts";
 import type { RunFlags } from "../run.ts";
 import { stopSignal } from "../signals.ts";
+import { serveStatus } from "../status/serve-status.ts";
+import { Watch } from "../status/watch.ts";
 import { formatCount, plural, say, showLine } from "../terminal.ts";
 import { failedSources, formatSummary } from "./summary.ts";
 
@@ -25,6 +29,9 @@ export async function runOnKafka(file: ManifestFile, flags: RunFlags): Promise<v
     workers: { ...given.workers, ...(flags.workers && { replicas: flags.workers, autoscale: undefined }) },
   };
 
+  let sightings: Sighting[] = [];
+  const page = await serveStatus(new Watch(() => sightings), flags, () => "The job is connecting to Kafka.");
+  const narrate = narrator(metadata.name, page?.url);
   const status = await runLocalJob({
     job: metadata,
     spec,
@@ -37,9 +44,12 @@ export async function runOnKafka(file: ManifestFile, flags: RunFlags): Promise<v
     ],
     signal: stopSignal(),
     refuse: (findings) => file.refuse(findings),
-    onStatus: narrator(metadata.name),
+    onStatus: (latest) => {
+      sightings = [sightingOf(metadata, latest)];
+      narrate(latest);
+    },
     log: say,
-  });
+  }).finally(() => page?.close());
 
   const { counts, phase } = status;
   const outcome = phase === "Finished" ? "finished" : "stopped, and will go on from here";
@@ -53,12 +63,18 @@ export async function runOnKafka(file: ManifestFile, flags: RunFlags): Promise<v
   if (failure) throw new JobError("SourceRejected", failure);
 }
 
+function sightingOf({ name, namespace = "local" }: Manifest["metadata"], status: JobStatus): Sighting {
+  const { phase, isReady, problems } = status;
+  return { namespace, name, uid: name, phase, isReady, problems, status, isCurrent: true };
+}
+
 /** Says what changes, and on a terminal keeps one line of figures below it. */
-function narrator(name: string): (status: JobStatus) => void {
+function narrator(name: string, pageUrl: string | undefined): (status: JobStatus) => void {
   let said = new Set<string>();
   return (status) => {
     const problems = status.problems.filter(({ severity }) => severity !== "halt");
     const lines = [
+      pageUrl ? `Status page: ${pageUrl}` : "",
       status.autoscale?.lastDecision?.message ?? "",
       headline(name, status),
       ...problems.map(({ severity, message }) => `${severity === "warning" ? "Warning" : "Retrying"}: ${message}`),

@@ -1,7 +1,7 @@
 import { realSurroundings } from "../../worker/runtime/launch.ts";
 import type { Surroundings } from "../../worker/runtime/surroundings.ts";
 import { Worker } from "../../worker/runtime/worker.ts";
-import { jsonLog, logFatal } from "../pod/json-log.ts";
+import { logFatal, openLog } from "../pod/log.ts";
 import { serve } from "../pod/serve.ts";
 import { stopSignal } from "../signals.ts";
 import type { WorkerFlags } from "../worker.ts";
@@ -11,14 +11,16 @@ import { readConfig } from "./read-config.ts";
 /** A worker as the operator runs it: with probes, metrics and a log of JSON lines. */
 export async function runInPod(flags: WorkerFlags, port: number): Promise<void> {
   const { id, index, stateDir, stateMemory: stateMemoryBytes } = flags;
-  const logger = jsonLog({ partition: index });
+  const logger = openLog({ worker: index });
   const log: Surroundings["log"] = (level, message) => logger[level](message);
   const signal = stopSignal();
   try {
-    const around = await realSurroundings(readConfig(), { id, index, log, stateDir, stateMemoryBytes });
+    const config = readConfig();
+    logger.setBindings({ namespace: config.job.namespace, job: config.job.name });
+    const around = await realSurroundings(config, { id, index, log, stateDir, stateMemoryBytes });
     for (const url of flags.checkStore ?? []) await around.openStore(url).list();
     const worker = new Worker(around);
-    const metrics = workerMetrics(() => worker.report());
+    const metrics = workerMetrics(config.job, () => worker.report());
     const close = await serve(port, metrics, () => worker.report().work?.ready === true);
     log("info", `Worker ${id} of job ${around.names.prefix} has started.`);
     await worker.run(signal).finally(() => Promise.all([close(), around.kafka.close()]));

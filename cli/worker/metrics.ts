@@ -1,37 +1,34 @@
 import { Registry } from "prom-client";
-import { isRealTime } from "../../worker/control/counts.ts";
+import type { JobId } from "../../worker/control/names.ts";
 import type { Report, WorkReport } from "../../worker/control/reports.ts";
-import { addGauge } from "../pod/gauge.ts";
+import { realTime } from "../status/figures.ts";
+import { addMetrics, jobLabels, type Metric, seconds } from "../status/metric.ts";
 
-const FIGURES: Record<string, [help: string, read: (work: WorkReport) => number | undefined]> = {
-  owner: ["1 for a partition's owner, and 0 for a standby.", ({ role }) => Number(role === "owner")],
-  ready: ["1 while an owner is committing, or a standby could take over.", ({ ready }) => Number(ready)],
-  shuffle_lag_records: ["Routed records that the joiner has not applied yet.", (work) => work.shuffleLagRecords],
-  state_bytes: ["The size of the joiner's state.", ({ stateBytes }) => stateBytes],
-  watermark_seconds: [
-    "The joiner's watermark, in seconds since 1970.",
-    ({ watermark }) => (isRealTime(watermark) ? watermark / 1000 : undefined),
+const METRICS: Record<string, Metric<WorkReport>> = {
+  streamjoin_worker_ready: [
+    "gauge",
+    "1 while an owner is committing, or a standby could take over.",
+    ({ ready }) => [[Number(ready)]],
+  ],
+  streamjoin_worker_lag_records: [
+    "gauge",
+    "Records that its router has not read yet, plus those that its joiner has not applied yet.",
+    ({ inputs, shuffleLagRecords }) => [[inputs.reduce((lag, input) => lag + input.lagRecords, shuffleLagRecords)]],
+  ],
+  streamjoin_worker_state_bytes: ["gauge", "The size of its joiner's state.", ({ stateBytes }) => [[stateBytes]]],
+  streamjoin_worker_watermark_timestamp_seconds: [
+    "gauge",
+    "Its joiner's watermark.",
+    ({ watermark }) => [[seconds(realTime(watermark))]],
   ],
 };
 
-/** What one worker reports, for Prometheus. The operator has the job's totals. */
-export function workerMetrics(report: () => Report): Registry {
+/** What one worker knows by itself. It covers standbys, and goes on while the operator, with the totals, is down. */
+export function workerMetrics(job: JobId, report: () => Report): Registry {
   const registry = new Registry();
-  for (const [name, [help, read]] of Object.entries(FIGURES)) {
-    addGauge(registry, { name: `streamjoin_worker_${name}`, help }, () => {
-      const { work } = report();
-      return [[work && read(work)]];
-    });
-  }
-  const lag = {
-    name: "streamjoin_worker_source_lag_records",
-    help: "Source records that the router has not read yet.",
-  };
-  addGauge(registry, { ...lag, labelNames: ["topic", "partition"] }, () =>
-    (report().work?.inputs ?? []).map((input) => [
-      input.lagRecords,
-      { topic: input.topic, partition: `${input.partition}` },
-    ]),
-  );
+  addMetrics(registry, METRICS, () => {
+    const { index, work } = report();
+    return work ? [[work, { ...jobLabels(job), worker: index, role: work.role }]] : [];
+  });
   return registry;
 }

@@ -1,7 +1,7 @@
 import { mkdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { HaltError, messageOf, UsageError } from "../../crds/errors.ts";
+import { HaltError, problemOf } from "../../crds/errors.ts";
 import type { Finding } from "../../crds/finding.ts";
 import type { KafkaSpec } from "../../crds/kafka.ts";
 import type { Spec } from "../../crds/manifest.ts";
@@ -17,6 +17,7 @@ import type { Desired, Member } from "../coordinator/desired.ts";
 import type { JobStatus } from "../coordinator/status.ts";
 import { Topics } from "../coordinator/topics.ts";
 import { Processes } from "./processes.ts";
+import { unusableStateFolder } from "./state-folder.ts";
 
 const STEP_MS = 250;
 /** A worker that is silent this long is frozen or stuck. One that has never reported may be slow to start. */
@@ -68,7 +69,7 @@ class LocalJob {
   private readonly coordinator: Coordinator;
   private readonly folder: string;
   private readonly processes: Processes;
-  private lastFailure = "";
+  private isFailing = false;
 
   constructor(options: LocalJobOptions, job: JobId, coordinator: Coordinator) {
     const { spec, stateDir, workerCommand: command, log } = options;
@@ -127,20 +128,21 @@ class LocalJob {
     await this.processes.stopAll();
     // The workers' last reports hold their final counts.
     await this.coordinator.hearAll();
-    return this.lastFailure ? status : this.step(members, status);
+    return this.isFailing ? status : this.step(members, status);
   }
 
   /** A broker that is away is waited for. The workers go on meanwhile. */
   private async step(members: readonly Member[], last: JobStatus): Promise<JobStatus> {
     try {
       const status = await this.coordinator.step({ ...this.desired(members), hasStarted: true });
-      this.lastFailure = "";
+      this.isFailing = false;
       this.options.onStatus(status);
       return status;
     } catch (error) {
       if (error instanceof HaltError) throw error;
-      if (messageOf(error) !== this.lastFailure) this.options.log(`Retrying: ${messageOf(error)}`);
-      this.lastFailure = messageOf(error);
+      this.isFailing = true;
+      const problems = [{ ...problemOf(error), severity: "error" } as const, ...last.problems];
+      this.options.onStatus({ ...last, isReady: false, counts: undefined, problems });
       return { ...last, members: [] };
     }
   }
@@ -157,9 +159,7 @@ class LocalJob {
       await rm(this.folder, { recursive: true, force: true, maxRetries: 5 });
       await mkdir(this.folder, { recursive: true });
     } catch (error) {
-      throw new UsageError(
-        `State cannot be kept in ${stateDir}: ${messageOf(error)}. Name another folder with --state-dir.`,
-      );
+      throw unusableStateFolder(stateDir, error);
     }
   }
 }

@@ -4,6 +4,7 @@ import type { Status } from "../../crds/status.ts";
 import { systemClock as clock } from "../../worker/control/clock.ts";
 import type { WorkerProblem } from "../../worker/control/reports.ts";
 import { Task } from "../../worker/control/tasks.ts";
+import type { Sighting } from "../coordinator/sighting.ts";
 import type { JobIdentity } from "../manifests/identity.ts";
 import { Actor } from "./act.ts";
 import { type Admission, admit, savedAccess } from "./admission.ts";
@@ -27,9 +28,9 @@ const RETRY_REFUSED_MS = 5000;
 
 /** Reconciles one job, with waits and a back-off of its own: observe, decide, save, act. */
 export class JobLoop {
-  readonly job: JobIdentity;
+  private readonly job: JobIdentity;
   /** This loop is the only writer, so this is never behind, as the cache may be. */
-  saved: Status;
+  private saved: Status;
   private readonly cluster: Cluster;
   private readonly references: References;
   private readonly recorder: Recorder;
@@ -52,6 +53,20 @@ export class JobLoop {
     this.recorder = new Recorder(cluster.api, this.job, cluster.settings.log);
     this.actor = new Actor(cluster.api, this.recorder);
     this.task = new Task((signal) => this.run(signal));
+  }
+
+  /** Its health is as saved, and its figures are the coordinator's own, which are fresher. */
+  sighting(): Sighting {
+    const { phase = "Pending", conditions = [], problems = [] } = this.saved;
+    const view = this.driver?.view();
+    return {
+      ...this.job,
+      phase,
+      isReady: conditions.some(({ type, status }) => type === "Ready" && status === "True"),
+      problems,
+      status: view?.status ?? this.lastView?.status,
+      isCurrent: view !== undefined && !view.failure,
+    };
   }
 
   wake(): void {

@@ -1,8 +1,7 @@
-import type { Status } from "../../crds/status.ts";
 import { Task } from "../../worker/control/tasks.ts";
+import type { Sighting } from "../coordinator/sighting.ts";
 import type { Api } from "../kubernetes/api.ts";
 import type { Lease } from "../kubernetes/lease.ts";
-import type { JobIdentity } from "../manifests/identity.ts";
 import { Cluster, type Settings } from "./cluster.ts";
 import { JobLoop } from "./job-loop.ts";
 
@@ -27,8 +26,8 @@ export class Operator {
     return this.cluster.isFilled;
   }
 
-  jobs(): { job: JobIdentity; status: Status }[] {
-    return [...this.loops.values()].map(({ job, saved }) => ({ job, status: saved }));
+  jobs(): Sighting[] {
+    return [...this.loops.values()].map((loop) => loop.sighting());
   }
 
   /** Returns once the signal aborts. If the lease is lost, it waits for its next turn. */

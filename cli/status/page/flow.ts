@@ -1,0 +1,43 @@
+import { h, heading } from "./dom.ts";
+import { count, plural, rate } from "./format.ts";
+import type { Figures, TopicView } from "./view.ts";
+
+export function flow({ topics, operation, workers, output, rejects }: Figures): HTMLElement[] {
+  const rejected = rejects.reasons.reduce((sum, reason) => sum + reason.count, 0);
+  const diagram = h(
+    ".flow",
+    h(".column", ...topics.map(branch)),
+    h(".box.operation", h("strong", operation.name), ...operation.terms.map((term) => h("code", term)), crew(workers)),
+    h(".column", sink(output.topic, plural(output.rows, "row")), sink(rejects.topic, plural(rejected, "reject"))),
+  );
+  return [heading("Flow", "what became of every record"), diagram];
+}
+
+function branch({ topic, read, rate: perSecond, sources }: TopicView): HTMLElement {
+  const box = h(".box", h("strong", topic), h("small", `${count(read)} read · ${rate(perSecond)}`));
+  return h(".branch", box, h(".column", ...sources.map(source)));
+}
+
+function source({ name, outcomes }: TopicView["sources"][number]): HTMLElement {
+  const met = Object.entries(outcomes).filter(([, records]) => records > 0);
+  const keys = met.map(([outcome, records]) => h(`small.key.${outcome}`, `${count(records)} ${outcome}`));
+  const shares = met.map(([outcome, records]) => {
+    const share = h(`span.${outcome}`);
+    share.style.flexGrow = String(records);
+    return share;
+  });
+  return h(".box.source", h("strong", name), h(".bar", ...shares), h("p", ...keys));
+}
+
+function crew({ count: all, ready, standbys, changingTo }: Figures["workers"]): HTMLElement {
+  const notes = [
+    `${ready} of ${plural(all, "worker")} committing`,
+    standbys > 0 && plural(standbys, "standby"),
+    changingTo !== undefined && (changingTo === all ? "changing its spec" : `rescaling to ${changingTo}`),
+  ];
+  return h(".faint", notes.filter(Boolean).join(", "));
+}
+
+function sink(topic: string | undefined, note: string): HTMLElement {
+  return h(".box.sink", h("strong", topic), h("small", note));
+}

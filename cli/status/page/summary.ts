@@ -1,0 +1,41 @@
+import { h } from "./dom.ts";
+import { bytes, compact, count, duration, moment, plural, rate } from "./format.ts";
+import type { Figures, JobView } from "./view.ts";
+
+const WITHHELD = "Its message could quote a record. Read it in the terminal, or with kubectl describe streamjoin.";
+
+export function title({ id, phase, health }: JobView): HTMLElement[] {
+  const [namespace, name] = id.split("/");
+  return [h("h1", h("span", `${namespace} / `), name), h(`span.badge.${health}`, phase)];
+}
+
+export function problem({ severity, reason, message }: JobView["problems"][number]): HTMLElement {
+  return h(`li.${severity}`, h("strong.reason", reason), " ", message ?? WITHHELD);
+}
+
+export function tiles(figures: Figures, nowMs: number): HTMLElement[] {
+  const { topics, output, points, lagRecords, watermarkMs, stateBytes, workers, checkpoint } = figures;
+  const latest = points.at(-1);
+  const since = (ms: number | undefined, word: string): string =>
+    ms === undefined ? "–" : `${duration(Math.max(0, nowMs - ms))} ${word}`;
+  return [
+    tile("Records in", rate(latest?.readRate), `${count(topics.reduce((sum, { read }) => sum + read, 0))} in all`),
+    tile("Rows out", rate(latest?.rowRate), `${count(output.rows)} in all`),
+    tile("Lag", compact(lagRecords), "records waiting"),
+    tile(
+      "Watermark",
+      since(watermarkMs, "ago"),
+      watermarkMs === undefined ? "none just now" : moment(watermarkMs, nowMs),
+    ),
+    tile("State", bytes(stateBytes), `on ${plural(workers.count, "worker")}`),
+    tile(
+      "Checkpoint",
+      since(checkpoint?.takenAtMs, "ago"),
+      checkpoint ? `took ${duration(checkpoint.durationMs)}` : "none yet",
+    ),
+  ];
+}
+
+function tile(name: string, figure: string, note: string): HTMLElement {
+  return h("div", h("dt", name), h("dd", h("strong", figure), h("small", note)));
+}

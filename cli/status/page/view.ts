@@ -1,0 +1,83 @@
+/* What the server sends the page. It holds figures and the manifest's names, and nothing from any record. */
+
+type Maybe<T> = T | undefined;
+
+export interface Overview {
+  readonly version: string;
+  readonly nowMs: number;
+  /** Why there are no jobs, if there are none. */
+  readonly whyNone: string;
+  readonly jobs: readonly Headline[];
+  /** The one that was asked for, or else the first. */
+  readonly job: Maybe<JobView>;
+}
+
+export interface Headline {
+  /** NAMESPACE/NAME */
+  readonly id: string;
+  readonly phase: string;
+  readonly health: "good" | "warning" | "bad" | "still";
+}
+
+export interface JobView extends Headline {
+  readonly problems: readonly { severity: string; reason: string; message: Maybe<string> }[];
+  /** Undefined until the workers have reported. */
+  readonly figures: Maybe<Figures>;
+}
+
+export interface Figures {
+  readonly topics: readonly TopicView[];
+  readonly operation: { name: string; terms: readonly string[] };
+  readonly workers: { count: number; ready: number; standbys: number; changingTo: Maybe<number> };
+  readonly output: { topic: Maybe<string>; rows: number };
+  readonly rejects: {
+    topic: Maybe<string>;
+    reasons: readonly { reason: string; count: number; rate: Maybe<number> }[];
+  };
+  readonly signals: readonly SignalView[];
+  readonly watermarkMs: Maybe<number>;
+  readonly lagRecords: Maybe<number>;
+  readonly stateBytes: Maybe<number>;
+  readonly checkpoint: Maybe<{ takenAtMs: number; durationMs: Maybe<number> }>;
+  /** The few that are furthest behind in event time, out of all. */
+  readonly partitions: { slowest: readonly PartitionView[]; count: number };
+  readonly points: readonly Point[];
+}
+
+export interface TopicView {
+  readonly topic: string;
+  readonly read: number;
+  readonly rate: Maybe<number>;
+  readonly sources: readonly { name: string; outcomes: Readonly<Record<string, number>> }[];
+}
+
+export interface SignalView {
+  readonly name: string;
+  readonly positive: number;
+  readonly positiveShare: Maybe<number>;
+  readonly unmatched: number;
+  readonly unmatchedShare: Maybe<number>;
+  /** The median, and the 90th and 99th percentiles. */
+  readonly delaysMs: readonly Maybe<number>[];
+  /** The delays, bucket by bucket up to the window's end. */
+  readonly buckets: readonly { upToMs: number; count: number }[];
+}
+
+export interface PartitionView {
+  readonly topic: string;
+  readonly partition: number;
+  readonly worker: number;
+  readonly watermarkMs: Maybe<number>;
+  readonly lagRecords: number;
+  readonly state: "flowing" | "idle" | "silent";
+  readonly holdsTime: boolean;
+}
+
+/** Rates are for a second, and lags are in records. */
+export interface Point {
+  readonly atMs: number;
+  readonly readRate: Maybe<number>;
+  readonly rowRate: Maybe<number>;
+  readonly sourceLag: Maybe<number>;
+  readonly shuffleLag: Maybe<number>;
+}
