@@ -5,6 +5,7 @@ import { deleteCommand } from "./delete.ts";
 import { operatorCommand } from "./operator.ts";
 import { replayCommand } from "./replay.ts";
 import { runCommand } from "./run.ts";
+import { schemaCommand } from "./schema.ts";
 import { say } from "./terminal.ts";
 import { validateCommand } from "./validate.ts";
 import { VERSION } from "./version.ts";
@@ -21,6 +22,7 @@ for (const command of [
   runCommand(),
   validateCommand(),
   replayCommand(),
+  schemaCommand(),
   deleteCommand(),
   operatorCommand(),
   workerCommand(),

@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { UsageError } from "../crds/errors.ts";
+import type { Spec } from "../crds/manifest.ts";
 import type { SchemaRegistrySpec } from "../crds/schema-registry.ts";
 
 const MIB = 1 << 20;
@@ -62,4 +63,14 @@ export async function registrySpecOf(
   // The variable is for the registry on the command line, and is not sent to one that only a manifest names.
   const usesToken = schemaRegistry && process.env[TOKEN_VARIABLE];
   return usesToken ? { ...spec, basic: undefined, bearer: { token: { env: TOKEN_VARIABLE } } } : spec;
+}
+
+/** The spec with its registry as the flags give it. They can move one but not add one, which would change formats. */
+export async function withRegistry<Given extends Spec>(spec: Given, flags: RegistryFlags): Promise<Given> {
+  const own = spec.kafka?.schemaRegistry;
+  const schemaRegistry = await registrySpecOf(flags, own);
+  if (!schemaRegistry) return spec;
+  if (!own)
+    throw new UsageError("--schema-registry moves the manifest's registry, but it has none. Add kafka.schemaRegistry.");
+  return { ...spec, kafka: { ...spec.kafka, schemaRegistry } };
 }

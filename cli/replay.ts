@@ -1,10 +1,10 @@
 import { Command, InvalidArgumentError, Option } from "commander";
-import { commaList, wholeNumber } from "./options.ts";
+import { commaList, wholeNumber, withRegistryFlags } from "./options.ts";
 import type { ReplayFlags } from "./replay/settings.ts";
 import { say } from "./terminal.ts";
 
 export function replayCommand(): Command {
-  return new Command("replay")
+  const command = new Command("replay")
     .summary("produce a file's records to a Kafka topic")
     .description("Produce a file's records to a Kafka topic, as fast as possible or paced by their event times.")
     .argument("<file>", "JSON Lines, a JSON array, CSV, TSV or an Avro container, or - for standard input")
@@ -18,7 +18,9 @@ export function replayCommand(): Command {
       "the fields that form the Kafka key (default: none, and partitions take turns)",
       commaList,
     )
-    .addOption(choice("--format <format>", "how records are encoded (default: json)", ["json", "avro"]))
+    .addOption(
+      choice("--format <format>", "how records are encoded (default: json, or avro with a registry)", ["json", "avro"]),
+    )
     .option("--schema <file>", "an Avro schema, which types CSV cells and encodes Avro (default: a container's own)")
     .addOption(
       choice("--compression <codec>", "the codec of batches", ["lz4", "none", "gzip", "snappy", "zstd"]).default("lz4"),
@@ -29,7 +31,10 @@ export function replayCommand(): Command {
     .option("--timezone <zone>", "the IANA zone of times that name none (default: UTC)")
     .addOption(choice("--date-order <order>", "how to read dates such as 03/04/2024", ["dmy", "mdy", "ymd"]))
     .option("--delimiter <text>", "what separates CSV cells (default: detected)")
-    .option("--columns <name,...>", "the columns of a CSV file that has no header", commaList)
+    .option("--columns <name,...>", "the columns of a CSV file that has no header", commaList);
+  return withRegistryFlags(command)
+    .option("--subject <name>", "the topic's subject in the registry (default: its name plus -value)")
+    .option("--no-auto-register", "fail if the subject lacks the schema")
     .action(async (file: string, flags: ReplayFlags) => {
       const { replayFile } = await import("./replay/replay-file.ts");
       await replayFile(file, flags, say);

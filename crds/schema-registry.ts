@@ -57,3 +57,8 @@ export function isFramed({ format, framing }: RegistryUse, registry?: object): b
 export function subjectOf({ topic, subject }: Pick<RegistryUse, "topic" | "subject">): string {
   return subject ?? `${topic}-value`;
 }
+
+/** The same settings, which say that they are framed even where the registry is not at hand. */
+export function withFraming<Use extends RegistryUse>(use: Use, registry: object | undefined): Use {
+  return isFramed(use, registry) ? { ...use, framing: "confluent" } : use;
+}

@@ -43,7 +43,7 @@ export class RecordQueue implements RecordSink {
   }
 
   schema(text: string): void {
-    if (this.settings.source.format === "avro") this.encode ??= avroEncoder(text);
+    if (this.settings.source.format === "avro") this.encode ??= avroEncoder({ text, id: this.settings.schemaId });
   }
 
   record(json: Buffer, start: number, end: number, line: number): void {

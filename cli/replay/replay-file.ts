@@ -4,6 +4,7 @@ import { readFile } from "../../worker/files/read/read-file.ts";
 import { resolveAccess } from "../../worker/kafka/access.ts";
 import { connectKafka } from "../../worker/kafka/connect.ts";
 import { readLocalSecret } from "../../worker/kafka/local-secret.ts";
+import { withRegisteredSchema } from "./avro-schema.ts";
 import { Pace } from "./pace.ts";
 import { type Queued, RecordQueue } from "./record-queue.ts";
 import { Report } from "./report.ts";
@@ -16,7 +17,7 @@ const LONG_WAIT_MS = 30_000;
 const MIN_SLEEP_MS = 10;
 
 export async function replayFile(file: string, flags: ReplayFlags, print: (line: string) => void): Promise<void> {
-  const settings = await resolveSettings(flags);
+  const settings = await withRegisteredSchema(await resolveSettings(flags), file);
   const report = new Report(file, settings, print);
   const queue = new RecordQueue(settings, report);
   const pace = settings.speed === undefined ? undefined : new Pace(settings.speed);

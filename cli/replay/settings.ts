@@ -5,6 +5,7 @@ import { messageOf, UsageError } from "../../crds/errors.ts";
 import { brokerAddress, type KafkaSpec } from "../../crds/kafka.ts";
 import { type Spec, specSchema } from "../../crds/manifest.ts";
 import { fieldPath, splitPath, topicName } from "../../crds/names.ts";
+import { isFramed, type SchemaRegistrySpec, subjectName } from "../../crds/schema-registry.ts";
 import type { SourceSpec } from "../../crds/source.ts";
 import type { EventTimeSpec, TimedFormatSpec } from "../../crds/source-format.ts";
 import { ByteWriter } from "../../worker/bytes/byte-writer.ts";
@@ -13,11 +14,14 @@ import { Intake } from "../../worker/engine/intake/intake.ts";
 import { compileJob } from "../../worker/engine/job.ts";
 import type { Compression } from "../../worker/kafka/kafka.ts";
 import { loadManifest } from "../load-manifest.ts";
+import { type RegistryFlags, registrySpecOf } from "../options.ts";
 
-export interface ReplayFlags {
+export interface ReplayFlags extends RegistryFlags {
   readonly topic: string;
   readonly compression: Compression;
   readonly timestamp: "now" | "event";
+  readonly autoRegister: boolean;
+  readonly subject?: string;
   readonly brokers?: string[];
   readonly manifest?: string;
   readonly speed?: number;
@@ -34,8 +38,11 @@ export interface ReplayFlags {
 }
 
 export interface ReplaySettings
-  extends Pick<ReplayFlags, "topic" | "compression" | "timestamp" | "speed" | "partitions"> {
+  extends Pick<ReplayFlags, "topic" | "compression" | "timestamp" | "speed" | "partitions" | "autoRegister"> {
   readonly kafka: KafkaSpec;
+  /** Only where values are to be framed. */
+  readonly registry: SchemaRegistrySpec | undefined;
+  readonly schemaId?: number;
   readonly source: TimedFormatSpec;
   readonly key: readonly string[][];
   /** The top-level names that a CSV header should be spelled as. */
@@ -45,7 +52,7 @@ export interface ReplaySettings
 
 /** A flag wins over the manifest. */
 export async function resolveSettings(flags: ReplayFlags): Promise<ReplaySettings> {
-  const { compression, timestamp, speed, partitions } = flags;
+  const { compression, timestamp, speed, partitions, autoRegister } = flags;
   const topic = checked("--topic", topicName, flags.topic);
   const spec = flags.manifest === undefined ? undefined : (await loadManifest(flags.manifest)).spec;
   const source = await formatOf(flags, spec && sourceOf(spec, topic));
@@ -54,7 +61,21 @@ export async function resolveSettings(flags: ReplayFlags): Promise<ReplaySetting
   const fields = [...new Set([...(spec ? fieldsRead(spec, topic) : []), ...paths.map(([name = ""]) => name)])];
   const outOfOrderMs = toMs((spec?.time ?? specSchema.shape.time.parse(undefined)).outOfOrder);
   const kafka = kafkaOf(flags, spec);
-  return { topic, compression, timestamp, speed, partitions, kafka, source, key, fields, outOfOrderMs };
+  const registry = await registryOf(flags, spec, source);
+  return {
+    topic,
+    compression,
+    timestamp,
+    speed,
+    partitions,
+    autoRegister,
+    kafka,
+    registry,
+    source,
+    key,
+    fields,
+    outOfOrderMs,
+  };
 }
 
 function sourceOf(spec: Spec, topic: string): SourceSpec {
@@ -78,8 +99,26 @@ function kafkaOf(flags: ReplayFlags, spec: Spec | undefined): KafkaSpec {
   return { ...spec?.kafka, brokers };
 }
 
+async function registryOf(
+  flags: ReplayFlags,
+  spec: Spec | undefined,
+  source: TimedFormatSpec,
+): Promise<SchemaRegistrySpec | undefined> {
+  const registry = await registrySpecOf(flags, spec?.kafka?.schemaRegistry);
+  if (isFramed(source, registry)) return registry;
+  const needs = {
+    "--schema-registry": flags.schemaRegistry,
+    "--subject": flags.subject,
+    "--no-auto-register": !flags.autoRegister,
+  };
+  const [flag] = Object.entries(needs).find(([, isGiven]) => isGiven) ?? [];
+  if (flag)
+    throw new UsageError(`${flag} is for framed Avro. Give both --format avro and a registry, or leave it out.`);
+  return undefined;
+}
+
 async function formatOf(flags: ReplayFlags, source: SourceSpec | undefined): Promise<TimedFormatSpec> {
-  const format = flags.format ?? source?.format ?? "json";
+  const format = flags.format ?? source?.format ?? (flags.schemaRegistry ? "avro" : "json");
   if (format === "csv") {
     throw new UsageError(`The manifest reads topic ${flags.topic} as CSV, but replay writes only JSON or Avro.`);
   }
@@ -89,7 +128,9 @@ async function formatOf(flags: ReplayFlags, source: SourceSpec | undefined): Pro
     columns: flags.columns ?? source?.csv?.columns,
   };
   const schema = flags.schema === undefined ? source?.schema : await readSchema(flags.schema);
-  return { format, schema, csv, encoding: source?.encoding, time: timeOf(flags, source?.time) };
+  const subject = flags.subject === undefined ? source?.subject : checked("--subject", subjectName, flags.subject);
+  const { framing, subjectVersion, encoding } = source ?? {};
+  return { format, schema, framing, subject, subjectVersion, csv, encoding, time: timeOf(flags, source?.time) };
 }
 
 function timeOf(flags: ReplayFlags, time: EventTimeSpec | undefined): EventTimeSpec | undefined {

@@ -8,7 +8,7 @@ const source = (name, fields) => ({ schema: JSON.stringify(recordSchema(fields, 
 const both = recordShape({ view: sourceShape("view"), like: { kind: "nullable", shape: sourceShape("like") } });
 const typesOf = (spec, shape) => JSON.parse(rowSchema(spec, shape)).fields.map(({ type }) => type);
 
-test("avsc reads a row by the derived schema", async () => {
+test("avsc reads a row by the derived schema", () => {
   const spec = specWith({ view: source("View", { user: "string" }), output: { format: "avro" } });
   const shape = recordShape({
     id: { kind: "string" },
@@ -18,7 +18,7 @@ test("avsc reads a row by the derived schema", async () => {
     scores: { kind: "array", items: { kind: "double" } },
   });
   const row = { id: "0-7", time: 1709547330123, view: { user: "u" }, labels: { like: 1 }, scores: [0.5] };
-  const bytes = transcode(await createEncoder(spec, shape), JSON.stringify(row));
+  const bytes = transcode(createEncoder(spec, shape), JSON.stringify(row));
   expect(avsc.Type.forSchema(JSON.parse(rowSchema(spec, shape))).fromBuffer(bytes)).toEqual(row);
 });
 
@@ -29,14 +29,14 @@ test("a named type that two sources share is defined once", () => {
   expect(like[1].fields[0].type).toBe("app.Device");
 });
 
-test("two versions of one record name each keep their own fields", async () => {
+test("two versions of one record name each keep their own fields", () => {
   const spec = specWith({
     view: source("Event", { device: device({ os: "string" }) }),
     like: source("Event", { device: device({ os: "int" }), next: ["null", "Event"] }),
     output: { format: "avro" },
   });
   const row = { view: { device: { os: "a" } }, like: { device: { os: 1 }, next: { device: { os: 2 }, next: null } } };
-  const bytes = transcode(await createEncoder(spec, both), JSON.stringify(row));
+  const bytes = transcode(createEncoder(spec, both), JSON.stringify(row));
   expect(avsc.Type.forSchema(JSON.parse(rowSchema(spec, both))).fromBuffer(bytes)).toEqual(row);
 });
 

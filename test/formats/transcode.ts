@@ -27,7 +27,9 @@ export function decodeAvro(schema, hex) {
 }
 
 export function encodeAvro(schema, json) {
-  return transcode(avroEncoder(typeof schema === "string" ? schema : JSON.stringify(schema)), json).toString("hex");
+  return transcode(avroEncoder({ text: typeof schema === "string" ? schema : JSON.stringify(schema) }), json).toString(
+    "hex",
+  );
 }
 
 /** A spec of views and likes, with these settings added. */

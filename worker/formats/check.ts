@@ -1,12 +1,13 @@
 import { UsageError } from "../../crds/errors.ts";
 import type { Spec } from "../../crds/manifest.ts";
+import { isFramed } from "../../crds/schema-registry.ts";
 import type { SourceSpec } from "../../crds/source.ts";
 import { badDefaults, defaultBytes } from "./avro/defaults.ts";
 import { parseRecordSchema } from "./avro/parse-schema.ts";
 import { type AvroType, branchesOf } from "./avro/type.ts";
 import { checkColumns, delimiterOf } from "./csv/settings.ts";
 import { excerpt } from "./excerpt.ts";
-import { rowSchema } from "./row-schema.ts";
+import { rowSchema, sourcesToFetch } from "./row-schema.ts";
 import type { RowShape } from "./row-shape.ts";
 import { recordTypeOf } from "./source-schema.ts";
 import { findZone } from "./time/zone.ts";
@@ -18,13 +19,13 @@ export interface FormatProblem {
   message: string;
 }
 
-const TOPIC_SETTINGS = ["format", "schema", "encoding", "csv"] as const;
+const TOPIC_SETTINGS = ["format", "schema", "framing", "subject", "subjectVersion", "encoding", "csv"] as const;
 
 /** What is wrong with the spec's formats, schemas and zones, beyond what its own schema can tell. */
 export async function checkFormats(spec: Spec, shape: RowShape): Promise<FormatProblem[]> {
   const problems: FormatProblem[] = [];
   for (const [index, source] of spec.sources.entries()) {
-    const found = [...checkSource(source), ...(await checkEncoding(source)), ...checkAgreement(source, spec)];
+    const found = [...checkSource(source, spec), ...(await checkEncoding(source)), ...checkAgreement(source, spec)];
     problems.push(...found.map(({ path, message }) => ({ path: ["sources", index, ...path], message })));
   }
   const zone = spec.aggregate?.window.timezone;
@@ -37,7 +38,7 @@ export async function checkFormats(spec: Spec, shape: RowShape): Promise<FormatP
   return problems;
 }
 
-function* checkSource(source: SourceSpec): Generator<FormatProblem> {
+function* checkSource(source: SourceSpec, spec: Spec): Generator<FormatProblem> {
   const unusable = attempt(["schema"], () => recordTypeOf(source));
   yield* unusable;
   const type = unusable.length === 0 && recordTypeOf(source);
@@ -45,8 +46,9 @@ function* checkSource(source: SourceSpec): Generator<FormatProblem> {
   yield* attempt(["time", "timezone"], () => homeZone(source.time));
   yield* attempt(["csv", "delimiter"], () => delimiterOf(source));
   yield* attempt(["csv", "columns"], () => checkColumns(source));
-  if (source.format === "avro" && source.schema === undefined) {
-    yield { path: ["format"], message: "An Avro topic cannot be read without its schema. Add `schema`, as JSON text." };
+  if (source.format === "avro" && source.schema === undefined && !isFramed(source, spec.kafka?.schemaRegistry)) {
+    const remedy = "Add `schema`, as JSON text, or kafka.schemaRegistry if its values are Confluent-framed.";
+    yield { path: ["format"], message: `An Avro topic cannot be read without its schema. ${remedy}` };
   }
 }
 
@@ -75,25 +77,27 @@ function comparable(setting: unknown): string | undefined {
 function checkOutput(spec: Spec, shape: RowShape): FormatProblem[] {
   const { format, schema } = spec.output;
   if (format !== "avro" && schema === undefined) return [];
+  // What needs the registry is checked when the job starts.
+  if (spec.output.subjectVersion || sourcesToFetch(spec, shape).length > 0) return [];
   const path = ["output", schema === undefined ? "format" : "schema"];
   const unusable = attempt(path, () => rowSchema(spec, shape));
   if (unusable.length > 0 || schema === undefined) return unusable;
   const type = parseRecordSchema(schema);
-  return [...badDefaults(type), ...mismatches(shape, type, "")].map((message) => ({ path, message }));
+  return [...badDefaults(type), ...mismatches(shape, type, "output.schema")].map((message) => ({ path, message }));
 }
 
-/** The ways in which every row would fail to fit the type. */
-function* mismatches(shape: RowShape, type: AvroType, prefix: string): Generator<string> {
+/** The ways in which every row would fail to fit the type, which the named setting gives. */
+export function* mismatches(shape: RowShape, type: AvroType, setting: string, prefix = ""): Generator<string> {
   const [record, ...others] = branchesOf(type).filter(({ kind }) => kind === "record" || kind === "map");
   if (shape.kind !== "record" || record?.kind !== "record" || others.length > 0) return;
   for (const { name, shape: inner } of shape.fields) {
     const field = record.fields.find((one) => one.name === name);
-    if (field) yield* mismatches(inner, field.type, `${prefix}${name}.`);
-    else yield `Rows have the field ${prefix}${name}, but output.schema does not. Add it there.`;
+    if (field) yield* mismatches(inner, field.type, setting, `${prefix}${name}.`);
+    else yield `Rows have the field ${prefix}${name}, but ${setting} does not. Add it there.`;
   }
   for (const field of record.fields) {
     if (shape.fields.some(({ name }) => name === field.name) || defaultBytes(field)) continue;
-    yield `output.schema needs the field ${prefix}${field.name}, but rows do not have it. Remove it, or give it a default.`;
+    yield `${setting} needs the field ${prefix}${field.name}, but rows do not have it. Remove it, or give it a default.`;
   }
 }
 

@@ -1,10 +1,12 @@
 import { UsageError } from "../../crds/errors.ts";
 import type { Spec } from "../../crds/manifest.ts";
+import { isFramed } from "../../crds/schema-registry.ts";
+import type { SourceSpec } from "../../crds/source.ts";
 import { deriveType } from "./avro/derive.ts";
 import { parseRecordSchema } from "./avro/parse-schema.ts";
 import { schemaText } from "./avro/schema-text.ts";
 import { SchemaError } from "./avro/type.ts";
-import type { RowShape } from "./row-shape.ts";
+import { type RowShape, sourcesIn } from "./row-shape.ts";
 
 /** The rows' Avro schema as JSON text: `output.schema`, or else one derived from the sources'. */
 export function rowSchema(spec: Spec, shape: RowShape): string {
@@ -21,4 +23,13 @@ export function rowSchema(spec: Spec, shape: RowShape): string {
         : `output.schema cannot be used: ${error.message}.`,
     );
   }
+}
+
+/** The sources whose schemas must come from the registry before the rows' can be derived. */
+export function sourcesToFetch({ kafka, sources, output }: Spec, shape: RowShape): SourceSpec[] {
+  if (output.schema !== undefined || output.subjectVersion !== undefined) return [];
+  const inRows = sourcesIn(shape);
+  return sources.filter(
+    (source) => source.schema === undefined && isFramed(source, kafka?.schemaRegistry) && inRows.includes(source.name),
+  );
 }

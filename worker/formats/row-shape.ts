@@ -23,3 +23,19 @@ export function shapeOfCelType(type: string): RowShape {
   const why = "its expression's type depends on the record: wrap it in int(), double() or string()";
   return shape ? { kind: "nullable", shape } : { kind: "unknown", why };
 }
+
+/** The sources whose schemas give the shape its types. */
+export function sourcesIn(shape: RowShape): readonly string[] {
+  switch (shape.kind) {
+    case "record":
+      return shape.fields.flatMap((field) => sourcesIn(field.shape));
+    case "array":
+      return sourcesIn(shape.items);
+    case "nullable":
+      return sourcesIn(shape.shape);
+    case "source":
+      return [shape.source];
+    default:
+      return shape.kind === "number" ? shape.sources : [];
+  }
+}

@@ -43,7 +43,11 @@ export async function resolveAccess({ brokers, tls, sasl }: KafkaSpec, read: Rea
   };
 }
 
-export async function resolveRegistryAccess(spec: SchemaRegistrySpec, read: ReadSecret): Promise<RegistryAccess> {
+export async function resolveRegistryAccess(
+  spec: SchemaRegistrySpec | undefined,
+  read: ReadSecret,
+): Promise<RegistryAccess | undefined> {
+  if (!spec) return undefined;
   const tls = spec.tls && (await resolveTls("kafka.schemaRegistry.tls", spec.tls, read));
   return { url: spec.url, tls, authorization: await authorizationOf(spec, read) };
 }

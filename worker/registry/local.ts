@@ -1,9 +1,21 @@
+import type { Spec } from "../../crds/manifest.ts";
 import type { SchemaRegistrySpec } from "../../crds/schema-registry.ts";
+import { sourcesToFetch } from "../formats/row-schema.ts";
+import type { RowShape } from "../formats/row-shape.ts";
 import { resolveRegistryAccess } from "../kafka/access.ts";
 import { readLocalSecret } from "../kafka/local-secret.ts";
 import { Registry } from "./registry.ts";
+import { fetchRowSchema } from "./row-schema.ts";
 
 /** The registry as a command reaches it, with its secrets read from files and variables. */
 export async function openRegistry(spec: SchemaRegistrySpec | undefined): Promise<Registry | undefined> {
-  return spec && new Registry(await resolveRegistryAccess(spec, readLocalSecret));
+  const access = await resolveRegistryAccess(spec, readLocalSecret);
+  return access && new Registry(access);
+}
+
+/** The rows' Avro schema. The registry, and the secrets for it, are touched only if the spec leaves something to it. */
+export async function localRowSchema(spec: Spec, shape: RowShape): Promise<string> {
+  const isNeeded = spec.output.subjectVersion !== undefined || sourcesToFetch(spec, shape).length > 0;
+  const registry = isNeeded ? await openRegistry(spec.kafka?.schemaRegistry) : undefined;
+  return (await fetchRowSchema(registry, spec, shape)).text;
 }

@@ -1,3 +1,4 @@
+import { isFramed } from "../../crds/schema-registry.ts";
 import { firstSourceOf, topicsOf } from "../../crds/source.ts";
 import { type RouterPosition, routerPositionFormat } from "../control/positions.ts";
 import type { InputReport, LoadReport } from "../control/reports.ts";
@@ -11,10 +12,14 @@ import { Committer } from "../runtime/committer.ts";
 import type { JoinerView } from "../runtime/joiner-view.ts";
 import type { GenerationContext } from "../runtime/surroundings.ts";
 import { CopiedRecords } from "./copied-records.ts";
+import { FramedTopic } from "./framed-topic.ts";
 import { type Input, restoredInputs } from "./inputs.ts";
 import { Router } from "./router.ts";
 
 const PAUSE_MS = 20;
+
+/** Records, and where their partition stands once they are read. */
+type Run = Pick<Fetched, "records" | "nextOffset">;
 
 /** Drives a router from its committed position: fetch, route, commit. */
 export class RouterLoop {
@@ -22,6 +27,7 @@ export class RouterLoop {
   private readonly router: Router;
   private readonly commits: CommitLoop<RouterPosition>;
   private readonly lookups: Lookups;
+  private readonly framed: ReadonlyMap<string, FramedTopic>;
   private refreshedAtMs = Number.NEGATIVE_INFINITY;
   private routingMs = 0;
   private published: RouterPosition | undefined;
@@ -29,7 +35,12 @@ export class RouterLoop {
   static async claim(context: GenerationContext, joiner: JoinerView, signal: AbortSignal): Promise<RouterLoop> {
     const { sources } = context.job.spec;
     const decoders = new Map<string, Decoder | undefined>();
-    for (const topic of topicsOf(sources)) decoders.set(topic, await createDecoder(firstSourceOf(sources, topic)));
+    const framed = new Map<string, FramedTopic>();
+    for (const topic of topicsOf(sources)) {
+      const source = firstSourceOf(sources, topic);
+      if (isFramed(source)) framed.set(topic, new FramedTopic(context, source));
+      decoders.set(topic, framed.get(topic)?.decoder.decode ?? (await createDecoder(source)));
+    }
     const committer = new Committer(context, "router", routerPositionFormat);
     const position = await committer.claim(signal);
     try {
@@ -39,6 +50,7 @@ export class RouterLoop {
         new Router(context, { ...position, inputs }, joiner, decoders),
         committer,
         position,
+        framed,
       );
     } catch (error) {
       await committer.close();
@@ -51,9 +63,11 @@ export class RouterLoop {
     router: Router,
     committer: Committer<RouterPosition>,
     from: RouterPosition,
+    framed: ReadonlyMap<string, FramedTopic>,
   ) {
     this.context = context;
     this.router = router;
+    this.framed = framed;
     this.lookups = new Lookups(context.job.spec.sources, context.clock);
     this.commits = new CommitLoop(context, committer, from, () => router.take());
   }
@@ -171,13 +185,16 @@ export class RouterLoop {
   private async readPartition(input: Input, fetched: Fetched, signal: AbortSignal): Promise<boolean> {
     const { router } = this;
     const before = router.recordsRead;
-    if (router.intakeOf(input).hasLookups) await this.lookUpAndRoute(input, fetched, signal);
-    else await this.route(input, fetched, signal);
+    const read = (run: Run): Promise<void> =>
+      router.intakeOf(input).hasLookups ? this.lookUpAndRoute(input, run, signal) : this.route(input, run, signal);
+    const readRun = (records: Run["records"], isLast: boolean): Promise<void> =>
+      read({ records, nextOffset: isLast ? fetched.nextOffset : input.offset });
+    await (this.framed.get(input.topic)?.readAll(fetched.records, readRun, signal) ?? read(fetched));
     return router.sealed || signal.aborted || router.recordsRead > before;
   }
 
   /** No position passes a record before its answer has come, so an outage only waits. */
-  private async lookUpAndRoute(input: Input, fetched: Fetched, signal: AbortSignal): Promise<void> {
+  private async lookUpAndRoute(input: Input, fetched: Run, signal: AbortSignal): Promise<void> {
     const { problems } = this.context;
     const onOutage = (error: unknown): void => problems.fail("lookup", error);
     for (let hasMore = true; hasMore && !this.router.sealed && !signal.aborted; ) {
@@ -189,11 +206,7 @@ export class RouterLoop {
     }
   }
 
-  private async route(
-    input: Input,
-    fetched: Pick<Fetched, "records" | "nextOffset">,
-    signal: AbortSignal,
-  ): Promise<void> {
+  private async route(input: Input, fetched: Run, signal: AbortSignal): Promise<void> {
     const { router, commits } = this;
     const { clock } = this.context;
     for (let done = false; !done && !router.sealed && !signal.aborted; ) {

@@ -5,7 +5,7 @@ import { systemClock } from "../control/clock.ts";
 import { JobNames } from "../control/names.ts";
 import { uniqueId } from "../control/unique-id.ts";
 import type { WorkerConfig } from "../control/worker-config.ts";
-import { resolveAccess } from "../kafka/access.ts";
+import { resolveAccess, resolveRegistryAccess } from "../kafka/access.ts";
 import { connectKafka } from "../kafka/connect.ts";
 import { readLocalSecret } from "../kafka/local-secret.ts";
 import { stateLimits } from "../state/limits.ts";
@@ -34,6 +34,7 @@ export async function realSurroundings(config: WorkerConfig, settings: WorkerSet
     log,
     uniqueId,
     kafka: connectKafka(await resolveAccess(config.kafka, readLocalSecret)),
+    registry: await resolveRegistryAccess(config.kafka.schemaRegistry, readLocalSecret),
     clock: systemClock,
     busyMs: () => Math.round(performance.eventLoopUtilization().active),
     openStore: await storeOpener(config.checkpoint),

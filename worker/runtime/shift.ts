@@ -100,7 +100,8 @@ export class Shift {
 
   private async join(signal: AbortSignal): Promise<void> {
     const { context, preloaded } = this;
-    const encode = await createEncoder(context.job.spec, rowShapeOf(context.job));
+    const warn = (message: string): void => context.problems.warn("output", { reason: "FieldLeftOut", message });
+    const encode = createEncoder(context.job.spec, rowShapeOf(context.job), undefined, warn);
     const committed = new CommittedPosition(context);
     this.preloaded = undefined;
     let joiner: Joiner | undefined;

@@ -3,6 +3,7 @@ import type { Clock } from "../control/clock.ts";
 import type { JobNames } from "../control/names.ts";
 import type { Generation } from "../control/plan.ts";
 import type { Job } from "../engine/job.ts";
+import type { RegistryAccess } from "../kafka/access.ts";
 import type { Kafka } from "../kafka/kafka.ts";
 import type { OpenDisks } from "../state/disk.ts";
 import type { StateLimits } from "../state/limits.ts";
@@ -18,6 +19,7 @@ export interface Surroundings {
   /** The shuffle partition that it is pinned to. */
   readonly index: number;
   readonly kafka: Kafka;
+  readonly registry?: RegistryAccess | undefined;
   readonly clock: Clock;
   /** How long the thread has been working, as opposed to waiting. */
   readonly busyMs: () => number;

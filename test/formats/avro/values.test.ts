@@ -65,7 +65,7 @@ describe("decoding", () => {
     const decoders = await Promise.all(
       cases.map(({ schema }) => createDecoder({ format: "avro", schema: JSON.stringify(schema) })),
     );
-    const encoders = cases.map(({ schema }) => avroEncoder(JSON.stringify(schema)));
+    const encoders = cases.map(({ schema }) => avroEncoder({ text: JSON.stringify(schema) }));
     const damage = fc.tuple(fc.nat(cases.length - 1), fc.nat(12), fc.nat(2), fc.uint8Array({ maxLength: 2 }));
     fc.assert(
       fc.property(damage, ([index, at, cut, insert]) => {
@@ -88,7 +88,7 @@ describe("decoding", () => {
 
   test("every 64-bit integer keeps its digits both ways", async () => {
     const decoder = await createDecoder({ format: "avro", schema: JSON.stringify(one("long")) });
-    const encoder = avroEncoder(JSON.stringify(one("long")));
+    const encoder = avroEncoder({ text: JSON.stringify(one("long")) });
     fc.assert(
       fc.property(fc.bigInt({ min: -(2n ** 63n), max: 2n ** 63n - 1n }), fc.nat(63), (bits, shift) => {
         const json = `{"v":${bits >> BigInt(shift)}}`;
@@ -131,7 +131,9 @@ describe("encoding", () => {
     [view, '{"user":"a","ts":1,"extra":2}', /Field "extra" is not in the schema/],
   ])("a row that does not fit names its field and writes nothing: %#", (schema, json, message) => {
     const out = new ByteWriter();
-    expect(() => avroEncoder(JSON.stringify(schema))(Buffer.from(json), 0, json.length, out)).toThrow(message);
+    expect(() => avroEncoder({ text: JSON.stringify(schema) })(Buffer.from(json), 0, json.length, out)).toThrow(
+      message,
+    );
     expect(out.length).toBe(0);
   });
 

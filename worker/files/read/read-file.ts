@@ -1,5 +1,7 @@
+import { stat } from "node:fs/promises";
 import { JobError } from "../../../crds/errors.ts";
 import { readContainer } from "./avro/container.ts";
+import { takeHeader } from "./avro/header.ts";
 import { fileKind, MAGIC_BYTES } from "./file-kind.ts";
 import { Input } from "./input.ts";
 import type { ReadOptions } from "./read-options.ts";
@@ -26,9 +28,28 @@ export async function* readFile(path: string, options: ReadOptions, sink: Record
     }
     yield input.consumedBytes;
   } catch (error) {
-    if (!(error instanceof UnreadableError)) throw error;
-    throw new JobError("UnreadableFile", `${path === "-" ? "Standard input" : path} cannot be read: ${error.message}`);
+    throw naming(path, error);
   } finally {
     input?.close();
   }
+}
+
+/** The schema of an Avro container. Undefined for any other file, and for a pipe, which can be read only once. */
+export async function containerSchemaOf(path: string): Promise<string | undefined> {
+  if (path === "-" || (await stat(path).catch(() => undefined))?.isFile() === false) return undefined;
+  let input: Input | undefined;
+  try {
+    input = await Input.open(path);
+    const source = await input.content();
+    return fileKind(await source.peek(MAGIC_BYTES)) === "avro" ? (await takeHeader(source)).schema : undefined;
+  } catch (error) {
+    throw naming(path, error);
+  } finally {
+    input?.close();
+  }
+}
+
+function naming(path: string, error: unknown): unknown {
+  if (!(error instanceof UnreadableError)) return error;
+  return new JobError("UnreadableFile", `${path === "-" ? "Standard input" : path} cannot be read: ${error.message}`);
 }

@@ -3,7 +3,7 @@ import { promisify } from "node:util";
 import { deflateRaw } from "node:zlib";
 import { ByteWriter } from "../../bytes/byte-writer.ts";
 import { writeLong, writeSized } from "../../formats/avro/binary.ts";
-import { avroEncoder } from "../../formats/encoder.ts";
+import { type AvroTarget, avroEncoder } from "../../formats/encoder.ts";
 import { BufferedFile, type RowFile } from "./buffered-file.ts";
 import type { Target } from "./target.ts";
 
@@ -12,7 +12,7 @@ const BLOCK_BYTES = 256 * 1024;
 const deflate = promisify(deflateRaw);
 
 /** An Avro container in deflate, the one codec that every reader must have. */
-export function avroFile(target: Target, schema: string): RowFile {
+export function avroFile(target: Target, schema: AvroTarget): RowFile {
   const encode = avroEncoder(schema);
   const sync = randomBytes(16);
   const file = new BufferedFile(target);
@@ -24,7 +24,7 @@ export function avroFile(target: Target, schema: string): RowFile {
   };
   // A failed write also fails every later flush, and is reported there.
   const later = (): void => {};
-  writeHeader(schema, sync, file.buffer);
+  writeHeader(schema.text, sync, file.buffer);
   file.flush().catch(later);
   return {
     add(json, start, end) {

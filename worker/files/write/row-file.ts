@@ -3,9 +3,9 @@ import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import { UsageError } from "../../../crds/errors.ts";
 import type { Spec } from "../../../crds/manifest.ts";
-import { rowSchema } from "../../formats/row-schema.ts";
 import type { RowShape } from "../../formats/row-shape.ts";
 import { avroFile } from "./avro-file.ts";
+import { fileRowSchema, type RunInputs } from "./avro-schema.ts";
 import type { RowFile } from "./buffered-file.ts";
 import { csvFile } from "./csv-file.ts";
 import { jsonLinesFile } from "./json-lines-file.ts";
@@ -19,13 +19,18 @@ const GZIP_NAME = /\.gz$/i;
 const FOREIGN = /^\.(parquet|orc|arrow|feather|xlsx?|ods|xml|zip|zst|bz2|xz|lz4)$/;
 
 /** Standard output for no path or `-`. Otherwise the extension picks the format, and JSON Lines is the default. */
-export async function openRowFile(path: string | undefined, spec: Spec, shape: RowShape): Promise<RowFile> {
+export async function openRowFile(
+  path: string | undefined,
+  spec: Spec,
+  shape: RowShape,
+  run: RunInputs = { inputs: new Map(), warn: () => {} },
+): Promise<RowFile> {
   const extension = extname(path?.replace(GZIP_NAME, "") ?? "").toLowerCase();
   if (FOREIGN.test(extension)) {
     throw new UsageError(`${path}: rows cannot be written as ${extension}. Use .jsonl, .csv, .tsv or .avro.`);
   }
   if (extension === ".avro") {
-    const schema = rowSchema(spec, shape);
+    const schema = await fileRowSchema(spec, shape, run);
     return avroFile(await openNamed(path), schema);
   }
   if (path === undefined || (extension !== ".csv" && extension !== ".tsv")) return openJsonLinesFile(path);

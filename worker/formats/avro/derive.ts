@@ -1,7 +1,7 @@
 import { compileSelector } from "../../../crds/expression.ts";
 import type { SourceSpec } from "../../../crds/source.ts";
 import { type RowShape, shapeOfCelType } from "../row-shape.ts";
-import { parseRecordSchema } from "./parse-schema.ts";
+import { parseSchema } from "./parse-schema.ts";
 import { type AvroType, branchesOf, type Field, isNullable, SchemaError } from "./type.ts";
 
 /** The Avro type of rows of this shape. Throws a SchemaError that says what is missing. */
@@ -42,7 +42,7 @@ function nullable(type: AvroType): AvroType {
 
 function schemaOf({ name, schema }: SourceSpec): AvroType {
   if (schema === undefined) throw new SchemaError(`source "${name}" has no schema. Add \`schema\` to it`);
-  return parseRecordSchema(schema);
+  return parseSchema(schema);
 }
 
 /** The type at a path of a source's records, once `fields` and `lookup` have added to them. */
@@ -56,7 +56,10 @@ function sourceTypeAt(source: SourceSpec, path: readonly string[]): AvroType {
   }
   if (first !== undefined && Object.hasOwn(fields, first)) return typeAt(name, computedType(source, first), rest);
   const type = typeAt(name, schemaOf(source), path);
-  if (first !== undefined || type.kind !== "record" || !source.fields) return type;
+  if (first !== undefined || !source.fields) return type;
+  if (type.kind !== "record") {
+    throw new SchemaError(`source "${name}" adds \`fields\` to a schema that is not one record. Use output.select`);
+  }
   const kept = type.fields.filter((field) => !Object.hasOwn(fields, field.name));
   const computed = Object.keys(fields).map((field) => fieldOf(field, computedType(source, field)));
   return { ...type, name: `${type.name}_${name}`, fields: [...kept, ...computed] };

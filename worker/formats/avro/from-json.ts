@@ -6,29 +6,29 @@ import { defaultBytes } from "./defaults.ts";
 import { Misfit, within, wrongValue } from "./misfit.ts";
 import { type FieldWriter, recordFromJson, type ValueWriter } from "./record-from-json.ts";
 import { type FromJson, scalarFromJson, writeString } from "./scalar-from-json.ts";
-import type { AvroType, RecordType, UnionType } from "./type.ts";
-
-/** Unions of records inside each other could otherwise be tried in exponentially many ways. */
-const MAX_FAILED_BRANCHES = 100_000;
-
-/** Where several branches can hold a value, the one that changes it least. Others keep the schema's order. */
-const LAST_RESORTS: readonly AvroType["kind"][] = ["string", "bytes", "double", "float", "map"];
+import type { AvroType, EnumType, RecordType } from "./type.ts";
+import { type Attempt, unionFromJson } from "./union-from-json.ts";
 
 /** Turns valid JSON into Avro values of one type, through closures that are compiled once. */
 export class JsonToAvro {
   private readonly cursor = new JsonCursor();
   private readonly records = new Map<RecordType, FromJson>();
   private readonly root: ValueWriter;
-  private failedBranches = 0;
+  private readonly attempt: Attempt = { failedBranches: 0, leftOut: [] };
+  private readonly onLeftOut: ((what: string) => void) | undefined;
 
-  constructor(type: AvroType) {
+  /** With `onLeftOut`, a value of a later version is written as Avro would read it: without the fields that are new. */
+  constructor(type: AvroType, onLeftOut?: (what: string) => void) {
+    this.onLeftOut = onLeftOut;
     this.root = this.required(type);
   }
 
   /** Appends one value, or throws a MalformedError and appends nothing. */
   write(json: Buffer, start: number, end: number, out: ByteWriter): void {
     const lengthBefore = out.length;
-    this.failedBranches = 0;
+    const { attempt } = this;
+    attempt.failedBranches = 0;
+    if (attempt.leftOut.length > 0) attempt.leftOut.length = 0;
     try {
       this.root(this.cursor.reset(json, start, end), out);
     } catch (error) {
@@ -38,6 +38,7 @@ export class JsonToAvro {
         error.path.length > 0 ? `Field ${JSON.stringify(error.path.join(".").slice(0, 200))}` : "The value";
       throw new MalformedError(`${subject} ${error.message}`);
     }
+    for (const what of attempt.leftOut) this.onLeftOut?.(what);
   }
 
   private required(type: AvroType): ValueWriter {
@@ -58,7 +59,9 @@ export class JsonToAvro {
       case "map":
         return collection("object", this.required(type.values));
       case "union":
-        return this.union(type);
+        return unionFromJson(type, (branch) => this.compile(branch), this.attempt);
+      case "enum":
+        return this.symbol(type);
       default:
         return scalarFromJson(type);
     }
@@ -66,45 +69,32 @@ export class JsonToAvro {
 
   private record(type: RecordType): FromJson {
     const fields: FieldWriter[] = [];
-    const write = recordFromJson(fields);
+    const write = recordFromJson(fields, (name) => {
+      if (!this.onLeftOut) throw within(name, new Misfit("is not in the schema, and would be lost. Add it there."));
+      this.attempt.leftOut.push(`${type.name}.${name}`);
+    });
     this.records.set(type, write);
     for (const field of type.fields) {
-      const label = Buffer.from(JSON.stringify(field.name));
-      fields.push({ name: field.name, label, write: this.required(field.type), fallback: defaultBytes(field) });
+      const { name, aliases = [] } = field;
+      const label = Buffer.from(JSON.stringify(name));
+      fields.push({ name, label, aliases, write: this.required(field.type), fallback: defaultBytes(field) });
     }
     return write;
   }
 
-  private union(type: UnionType): FromJson {
-    const hasFloating = type.branches.some(({ kind }) => kind === "float" || kind === "double");
-    const branches = type.branches
-      .map((branch, index) => ({ index, rank: rankOf(branch), kind: branch.kind, write: this.compile(branch) }))
-      .sort((a, b) => a.rank - b.rank);
-    const forFractions = branches.filter(({ kind }) => kind !== "int" && kind !== "long");
+  private symbol(type: EnumType): FromJson {
+    const indexes = new Map(type.symbols.map((name, index) => [name, index]));
+    const fallback = this.onLeftOut && type.default !== undefined ? indexes.get(type.default) : undefined;
     return (kind, json, out) => {
-      const [start, lengthBefore] = [json.at, out.length];
-      const isFraction = hasFloating && kind === "number" && /[.eE]/.test(json.raw());
-      let deepest: Misfit | undefined;
-      for (const branch of isFraction ? forFractions : branches) {
-        json.at = start;
-        out.length = lengthBefore;
-        writeLong(branch.index, out);
-        try {
-          if (branch.write(kind, json, out)) return true;
-        } catch (error) {
-          if (!(error instanceof Misfit) || ++this.failedBranches > MAX_FAILED_BRANCHES) throw error;
-          if (!deepest || error.path.length > deepest.path.length) deepest = error;
-        }
-      }
-      if (deepest) throw deepest;
-      return false;
+      if (kind !== "string") return false;
+      const name = json.string();
+      const index = indexes.get(name) ?? fallback;
+      if (index === undefined) return false;
+      if (name !== type.symbols[index]) this.attempt.leftOut.push(`a symbol of ${type.name}`);
+      writeLong(index, out);
+      return true;
     };
   }
-}
-
-function rankOf(type: AvroType): number {
-  const isDecimal = type.kind === "bytes" && type.logical?.logicalType === "decimal";
-  return isDecimal ? 0 : LAST_RESORTS.indexOf(type.kind === "fixed" ? "bytes" : type.kind);
 }
 
 function collection(wanted: "array" | "object", writeItem: ValueWriter): FromJson {

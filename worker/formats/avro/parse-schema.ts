@@ -50,7 +50,10 @@ class TypeBuilder {
     const primitive = PRIMITIVES.find((name) => name === kind);
     if (primitive) return { kind: primitive, logical: logicalOf(schema) };
     const name = fullName(String(schema.get("name")), String(schema.get("namespace") ?? namespace));
-    if (kind === "enum") return this.define({ kind, name, symbols: schema.get("symbols") as string[] });
+    if (kind === "enum") {
+      const symbols = schema.get("symbols") as string[];
+      return this.define({ kind, name, symbols, default: symbols.find((symbol) => symbol === schema.get("default")) });
+    }
     if (kind === "fixed") {
       return this.define({ kind, name, size: Number(schema.get("size")), logical: logicalOf(schema) });
     }
@@ -62,7 +65,13 @@ class TypeBuilder {
     const record = this.define<RecordType>({ kind: "record", name, fields: [] });
     for (const field of fields) {
       const type = this.build(field.get("type"), namespaceOf(name));
-      record.fields.push({ name: String(field.get("name")), type, default: field.get("default") });
+      const aliases = field.get("aliases");
+      record.fields.push({
+        name: String(field.get("name")),
+        type,
+        default: field.get("default"),
+        aliases: Array.isArray(aliases) ? aliases.map(String) : undefined,
+      });
     }
     return record;
   }

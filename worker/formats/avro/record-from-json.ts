@@ -10,12 +10,13 @@ export interface FieldWriter {
   readonly name: string;
   /** The name as JSON. */
   readonly label: Buffer;
+  readonly aliases: readonly string[];
   readonly write: ValueWriter;
   readonly fallback: Buffer | undefined;
 }
 
-/** `fields` may be filled in afterwards, which lets a record hold itself. */
-export function recordFromJson(fields: readonly FieldWriter[]): FromJson {
+/** `fields` may be filled in afterwards, which lets a record hold itself. `onExtra` hears of each other member. */
+export function recordFromJson(fields: readonly FieldWriter[], onExtra: (name: string) => void): FromJson {
   return (kind, json, out) => {
     if (kind !== "object") return false;
     json.enter();
@@ -35,6 +36,7 @@ export function recordFromJson(fields: readonly FieldWriter[]): FromJson {
       starts = memberStarts(json);
     }
     writeByName(fields.slice(done), starts, json, out);
+    for (const name of starts.keys()) onExtra(name);
     return true;
   };
 }
@@ -49,6 +51,7 @@ function memberStarts(json: JsonCursor): Map<string, number> {
   return starts;
 }
 
+/** Takes the members that it writes out of `starts`. */
 function writeByName(
   fields: readonly FieldWriter[],
   starts: Map<string, number>,
@@ -57,16 +60,15 @@ function writeByName(
 ): void {
   const end = json.at;
   for (const field of fields) {
-    const start = starts.get(field.name);
+    const name = starts.has(field.name) ? field.name : (field.aliases.find((alias) => starts.has(alias)) ?? field.name);
+    const start = starts.get(name);
     if (start !== undefined) {
-      starts.delete(field.name);
+      starts.delete(name);
       json.at = start;
       writeField(field, json, out);
     } else if (field.fallback) out.copy(field.fallback);
     else throw within(field.name, new Misfit("is missing. Give it a default in the schema, or let it be null."));
   }
-  const [extra] = starts.keys();
-  if (extra !== undefined) throw within(extra, new Misfit("is not in the schema, and would be lost. Add it there."));
   json.at = end;
 }
 

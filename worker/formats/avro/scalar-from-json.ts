@@ -5,7 +5,7 @@ import { MalformedError } from "../malformed.ts";
 import { writeLong, writeSized } from "./binary.ts";
 import { Misfit } from "./misfit.ts";
 import { type Temporal, temporalCount, temporalOf } from "./temporal.ts";
-import { decimalOf, type EnumType, isBinaryUuid, type ScalarType } from "./type.ts";
+import { decimalOf, isBinaryUuid, type ScalarType } from "./type.ts";
 
 /** Writes the value at the cursor, which is of the given kind, or returns false if its type cannot hold it. */
 export type FromJson = (kind: JsonKind, json: JsonCursor, out: ByteWriter) => boolean;
@@ -13,7 +13,7 @@ export type FromJson = (kind: JsonKind, json: JsonCursor, out: ByteWriter) => bo
 const NOT_FINITE = new Set(["NaN", "Infinity", "-Infinity"]);
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 
-export function scalarFromJson(type: ScalarType | EnumType): FromJson {
+export function scalarFromJson(type: ScalarType): FromJson {
   switch (type.kind) {
     case "null":
       return (kind, json) => kind === "null" && skipped(json);
@@ -27,8 +27,6 @@ export function scalarFromJson(type: ScalarType | EnumType): FromJson {
       return floating(type.kind);
     case "string":
       return (kind, json, out) => kind === "string" && writeString(json, out);
-    case "enum":
-      return symbol(type);
     default:
       return binary(type);
   }
@@ -90,15 +88,6 @@ function floating(width: "float" | "double"): FromJson {
     if (width === "float") out.bytes.writeFloatLE(value, at);
     else out.bytes.writeDoubleLE(value, at);
     return true;
-  };
-}
-
-function symbol(type: EnumType): FromJson {
-  const indexes = new Map(type.symbols.map((name, index) => [name, index]));
-  return (kind, json, out) => {
-    const index = kind === "string" ? indexes.get(json.string()) : undefined;
-    if (index !== undefined) writeLong(index, out);
-    return index !== undefined;
   };
 }
 

@@ -40,7 +40,7 @@ class SchemaWriter {
   private define(type: NamedType, name: string, outer: string): string {
     this.defined.set(name, type);
     const head = { type: type.kind, name, ...(outer !== "" && !name.includes(".") ? { namespace: "" } : {}) };
-    if (type.kind === "enum") return JSON.stringify({ ...head, symbols: type.symbols });
+    if (type.kind === "enum") return JSON.stringify({ ...head, symbols: type.symbols, default: type.default });
     if (type.kind === "fixed") return JSON.stringify({ ...head, size: type.size, ...type.logical });
     const fields = type.fields.map((field) => this.field(field, namespaceOf(name)));
     return `${JSON.stringify(head).slice(0, -1)},"fields":[${fields}]}`;
@@ -48,7 +48,8 @@ class SchemaWriter {
 
   private field(field: Field, namespace: string): string {
     const fallback = field.default === undefined ? "" : `,"default":${jsonText(field.default)}`;
-    return `{"name":${JSON.stringify(field.name)},"type":${this.write(field.type, namespace)}${fallback}}`;
+    const aliases = field.aliases ? `,"aliases":${JSON.stringify(field.aliases)}` : "";
+    return `{"name":${JSON.stringify(field.name)},"type":${this.write(field.type, namespace)}${fallback}${aliases}}`;
   }
 }
 

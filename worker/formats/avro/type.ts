@@ -29,6 +29,8 @@ export interface EnumType {
   readonly kind: "enum";
   readonly name: string;
   readonly symbols: readonly string[];
+  /** What stands for a symbol that a later version adds. */
+  readonly default?: string | undefined;
 }
 
 export interface ArrayType {
@@ -57,6 +59,8 @@ export interface Field {
   readonly type: AvroType;
   /** As the schema writes it. Undefined if there is none. */
   readonly default?: JsonValue | undefined;
+  /** Its names in earlier versions. */
+  readonly aliases?: readonly string[] | undefined;
 }
 
 /** A schema that cannot be used. The message says why, and its catcher says whose it is. */

@@ -1,0 +1,23 @@
+import type { Spec } from "../../../crds/manifest.ts";
+import { type AvroTarget, leftOutWarner } from "../../formats/encoder.ts";
+import { type RowShape, sourcesIn } from "../../formats/row-shape.ts";
+import { localRowSchema } from "../../registry/local.ts";
+import { containerSchemaOf } from "../read/read-file.ts";
+
+/** What a run on files has beside its manifest. */
+export interface RunInputs {
+  /** Each topic's files. */
+  readonly inputs: ReadonlyMap<string, readonly string[]>;
+  readonly warn: (message: string) => void;
+}
+
+/** A source that gives no schema takes that of its last file, if it is a container, so that a run needs no registry. */
+export async function fileRowSchema(spec: Spec, shape: RowShape, { inputs, warn }: RunInputs): Promise<AvroTarget> {
+  const sources = spec.sources.map(async (source) => {
+    const file = inputs.get(source.topic)?.at(-1);
+    const isOpen = !source.schema && !source.subjectVersion && sourcesIn(shape).includes(source.name);
+    return isOpen && file ? { ...source, schema: await containerSchemaOf(file) } : source;
+  });
+  const text = await localRowSchema({ ...spec, sources: await Promise.all(sources) }, shape);
+  return { text, onLeftOut: leftOutWarner(spec, warn) };
+}
