@@ -1,5 +1,6 @@
 import { type ASTNode, Environment } from "@marcbachmann/cel-js";
 import { messageOf } from "./errors.ts";
+import { childrenOf, MAX_EXPRESSION_DEPTH, metered } from "./expression-cost.ts";
 
 /** A checked CEL expression. */
 export interface Expression {
@@ -7,6 +8,7 @@ export interface Expression {
   readonly paths: readonly string[][];
   /** Its CEL type, which is `dyn` where that depends on the record. */
   readonly type: string;
+  /** Throws CostError past the limit on its cost. */
   evaluate(variables: Record<string, unknown>): unknown;
 }
 
@@ -15,13 +17,17 @@ export type Selector = { readonly path: string[] } | Expression;
 
 export class ExpressionError extends Error {}
 
+export const MAX_EXPRESSION_LENGTH = 4096;
+
+const TOO_DEEP = `It nests deeper than the limit of ${MAX_EXPRESSION_DEPTH} levels. Write many comparisons as \`x in [a, b, c]\``;
 const DOTTED_NAMES = /^[A-Za-z_]\w*(\.\w+)*$/;
 
 let base: Environment | undefined;
 
 function baseEnvironment(): Environment {
   if (base) return base;
-  base = new Environment({ homogeneousAggregateLiterals: false, enableOptionalTypes: true });
+  const limits = { maxDepth: MAX_EXPRESSION_DEPTH, maxListElements: MAX_EXPRESSION_LENGTH };
+  base = new Environment({ homogeneousAggregateLiterals: false, enableOptionalTypes: true, limits });
   // JSON writes the double 2.0 as 2, so one field can be an int in one record and a double in the next.
   const arithmetic: Record<string, (a: number, b: number) => number> = {
     "+": (a, b) => a + b,
@@ -61,16 +67,25 @@ export function summaryOf(error: unknown): string {
 
 function compile(text: string, variables: readonly string[]): { expression: Expression; ast: ASTNode } {
   try {
-    const paths = pathsIn(baseEnvironment().parse(text).ast).filter(([name]) => variables.includes(name as string));
+    const { ast } = baseEnvironment().parse(text);
+    checkDepth(ast);
+    const paths = pathsIn(ast).filter(([name]) => variables.includes(name as string));
     const environment = baseEnvironment().clone();
     for (const name of new Set(paths.map(([name]) => name as string))) environment.registerVariable(name, "dyn");
-    const evaluate = environment.parse(text);
-    const { valid, type = "dyn", error } = evaluate.check();
+    const parsed = environment.parse(text);
+    const { valid, type = "dyn", error } = parsed.check();
     if (!valid) throw error;
-    return { expression: { paths, type, evaluate }, ast: evaluate.ast };
+    return { expression: { paths, type, evaluate: metered(parsed) }, ast: parsed.ast };
   } catch (error) {
-    throw new ExpressionError(summaryOf(error), { cause: error });
+    const summary = summaryOf(error);
+    throw new ExpressionError(summary.startsWith("Exceeded maxDepth") ? TOO_DEEP : summary, { cause: error });
   }
+}
+
+/** The parser does not count a run of operators, which nests too. */
+function checkDepth(node: ASTNode, depth = 1): void {
+  if (depth > MAX_EXPRESSION_DEPTH) throw new Error(TOO_DEEP);
+  for (const child of childrenOf(node)) checkDepth(child, depth + 1);
 }
 
 function pathOf(node: ASTNode): string[] | undefined {
@@ -82,9 +97,7 @@ function pathOf(node: ASTNode): string[] | undefined {
   return path && typeof name === "string" ? [...path, name] : undefined;
 }
 
-function pathsIn(part: unknown): string[][] {
-  if (Array.isArray(part)) return part.flatMap(pathsIn);
-  if (typeof part !== "object" || part === null || !("op" in part)) return [];
-  const path = pathOf(part as ASTNode);
-  return path ? [path] : pathsIn((part as ASTNode).args);
+function pathsIn(node: ASTNode): string[][] {
+  const path = pathOf(node);
+  return path ? [path] : childrenOf(node).flatMap(pathsIn);
 }

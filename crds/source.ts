@@ -1,10 +1,11 @@
 import { z } from "zod";
 import { duration } from "./duration.ts";
+import { MAX_EXPRESSION_LENGTH } from "./expression.ts";
 import { lookupSchema } from "./lookup.ts";
 import { fieldPath, identifier, topicName } from "./names.ts";
 import { eventTimeSchema, formatFields } from "./source-format.ts";
 
-export const expression = z.string().min(1).max(4096);
+export const expression = z.string().min(1).max(MAX_EXPRESSION_LENGTH);
 
 export const sourceSchema = z.strictObject({
   name: identifier.describe("What rows, labels and counts call this source."),

@@ -1,4 +1,5 @@
 import { type Expression, summaryOf } from "../../crds/expression.ts";
+import { CostError } from "../../crds/expression-cost.ts";
 import type { Field, JsonScanner } from "../formats/json/scanner.ts";
 
 /** The expression read a field that is missing or null, and could not go on. */
@@ -6,9 +7,12 @@ export const MISSING = Symbol("missing");
 
 export class EvaluationFailure {
   readonly summary: string;
+  /** The summary then names the limit and the remedy. */
+  readonly isOverLimit: boolean;
 
   constructor(error: unknown) {
     this.summary = summaryOf(error);
+    this.isOverLimit = error instanceof CostError;
   }
 }
 
@@ -50,6 +54,7 @@ export class BoundExpression {
     try {
       return this.expression.evaluate(context);
     } catch (error) {
+      if (error instanceof CostError) return new EvaluationFailure(error);
       const lacksKey = ["no_such_key", "index_out_of_bounds"].includes((error as { code?: string }).code ?? "");
       return lacksKey || this.leaves.some((leaf) => leaf.isNullOrMissing(json))
         ? MISSING

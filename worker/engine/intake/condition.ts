@@ -21,6 +21,8 @@ export class Condition {
     const result = this.expression.evaluate(json);
     if (result === true) return true;
     if (result === false || result === null || result === MISSING) return false;
+    if (result instanceof EvaluationFailure && result.isOverLimit)
+      return { reason: "expression", detail: `\`${this.setting}\` failed: ${result.summary}.` };
     const cause = result instanceof EvaluationFailure ? result.summary : "it gave neither true nor false";
     const remedy = "Convert fields where their types differ, as in int(record.n) > 3.";
     return { reason: "expression", detail: `\`${this.setting}\` failed: ${cause}. ${remedy}` };
