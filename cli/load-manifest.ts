@@ -4,7 +4,8 @@ import { checkForKafka } from "../crds/check.ts";
 import { messageOf, UsageError } from "../crds/errors.ts";
 import { brokerAddress } from "../crds/kafka.ts";
 import type { Manifest, Spec } from "../crds/manifest.ts";
-import { MAX_MANIFEST_BYTES, ManifestFile } from "../crds/manifest-file.ts";
+import { ManifestFile } from "../crds/manifest-file.ts";
+import { MAX_MANIFEST_BYTES } from "../crds/manifest-size.ts";
 import { checkEncodings } from "../worker/control/check-job.ts";
 
 /** Reads a manifest and makes every check that needs no Kafka. */

@@ -4,8 +4,9 @@ import { messageOf, UsageError } from "./errors.ts";
 import { explainIssues, valueAt } from "./explain.ts";
 import { type Finding, formatFinding, type ManifestPath } from "./finding.ts";
 import { KIND, type Manifest, manifestSchema } from "./manifest.ts";
+import { type Excess, excessInText, excessOfAliases } from "./manifest-size.ts";
 
-export const MAX_MANIFEST_BYTES = 1 << 20;
+const MAX_FINDINGS_SHOWN = 50;
 
 /** A manifest's text, parsed and checked. Every complaint is a UsageError that names the file and line. */
 export class ManifestFile {
@@ -16,7 +17,9 @@ export class ManifestFile {
 
   constructor(name: string, text: string) {
     this.name = name;
+    this.refuseExcess(text, excessInText(text));
     this.document = this.findDocument(text);
+    this.refuseExcess(text, excessOfAliases(this.document));
     const input = this.toPlain();
     const parsed = manifestSchema.safeParse(input);
     if (!parsed.success) throw this.refusal(explainIssues(parsed.error, manifestSchema, input));
@@ -36,6 +39,11 @@ export class ManifestFile {
     throw this.refusal(findings.map(({ path, message }) => ({ path: ["spec", ...path], message })));
   }
 
+  private refuseExcess(text: string, excess: Excess | undefined): void {
+    if (excess)
+      throw new UsageError(`${this.name}:${text.slice(0, excess.offset).split("\n").length}: ${excess.message}`);
+  }
+
   /** The job may share its file with other resources, such as its Secrets. */
   private findDocument(text: string): Document {
     const all = parseAllDocuments(text, { lineCounter: this.lines, prettyErrors: false, merge: true });
@@ -53,7 +61,8 @@ export class ManifestFile {
 
   private toPlain(): unknown {
     try {
-      return this.document.toJS();
+      // The aliases have been measured already, by a rule that a user can be told.
+      return this.document.toJS({ maxAliasCount: -1 });
     } catch (error) {
       throw new UsageError(`${this.name}: ${messageOf(error)}. Write the values out in place of the YAML aliases.`);
     }
@@ -61,12 +70,14 @@ export class ManifestFile {
 
   private refusal(findings: readonly Finding[]): UsageError {
     const lines = findings
+      .slice(0, MAX_FINDINGS_SHOWN)
       .map(({ path, message }) => ({
         line: this.lineOf(path),
         text: formatFinding({ path: path[0] === "spec" && path.length > 1 ? path.slice(1) : path, message }),
       }))
       .sort((a, b) => a.line - b.line)
       .map(({ line, text }) => `${this.name}:${line}: ${text}`);
+    if (findings.length > lines.length) lines.push(`${this.name}: and ${findings.length - lines.length} more.`);
     return new UsageError(lines.join("\n"));
   }
 
