@@ -53,14 +53,26 @@ export class Rows {
 
   /** Starts the row that stands for one record, and writes its `id` and `time`. The caller writes the rest. */
   openFor(record: RecordView): ByteWriter {
-    const json = this.select ? this.draft : this.data;
-    this.draft.length = 0;
-    json.copy(ID_PREFIX);
+    const json = this.openId();
     json.digits(record.partition);
     json.byte(0x2d);
     json.digits(record.offset);
+    return this.closeId(record.time);
+  }
+
+  /** Starts a row up to the text of its `id`, which the caller writes as it stands inside a JSON string. */
+  openId(): ByteWriter {
+    const json = this.select ? this.draft : this.data;
+    this.draft.length = 0;
+    json.copy(ID_PREFIX);
+    return json;
+  }
+
+  /** Ends the `id` and writes the `time`. The caller writes the rest. */
+  closeId(time: number): ByteWriter {
+    const json = this.select ? this.draft : this.data;
     json.copy(TIME_PREFIX);
-    json.digits(record.time);
+    json.digits(time);
     return json;
   }
 
