@@ -1,9 +1,9 @@
 import { Command, Option } from "commander";
 import { KEY_GROUPS } from "../crds/key-groups.ts";
-import { commaList, memorySize, wholeNumber } from "./options.ts";
+import { commaList, memorySize, type RegistryFlags, wholeNumber, withRegistryFlags } from "./options.ts";
 import { type StatusFlags, statusAddressOption, statusHostsOption } from "./status/options.ts";
 
-export interface RunFlags extends StatusFlags {
+export interface RunFlags extends StatusFlags, RegistryFlags {
   readonly input?: string[];
   readonly output?: string;
   readonly rejects?: string;
@@ -17,7 +17,7 @@ export interface RunFlags extends StatusFlags {
 
 export function runCommand(): Command {
   const forKafka = (flags: string, description: string): Option => new Option(flags, description).conflicts("input");
-  return new Command("run")
+  const command = new Command("run")
     .summary("run a job on files, or on Kafka from this machine")
     .description(
       "Run a job. With --input it reads files and needs no Kafka. Without, it runs on Kafka until it is stopped.",
@@ -48,11 +48,11 @@ export function runCommand(): Command {
       "--state-memory <size>",
       "memory for each worker's state; the rest goes to disk (default: 128Mi)",
       memorySize,
-    )
-    .action(async (path: string, flags: RunFlags) => {
-      const { openManifest } = await import("./load-manifest.ts");
-      const file = await openManifest(path);
-      if (flags.input) await (await import("./run/on-files.ts")).runOnFiles(file, flags.input, flags);
-      else await (await import("./run/on-kafka.ts")).runOnKafka(file, flags);
-    });
+    );
+  return withRegistryFlags(command).action(async (path: string, flags: RunFlags) => {
+    const { openManifest } = await import("./load-manifest.ts");
+    const file = await openManifest(path);
+    if (flags.input) await (await import("./run/on-files.ts")).runOnFiles(file, flags.input, flags);
+    else await (await import("./run/on-kafka.ts")).runOnKafka(file, flags);
+  });
 }

@@ -15,6 +15,7 @@ import { ALL_GROUPS } from "../../worker/state/key-groups.ts";
 import { stateLimits } from "../../worker/state/limits.ts";
 import { openRocks } from "../../worker/state/rocks.ts";
 import { State } from "../../worker/state/state.ts";
+import { withRegistry } from "../options.ts";
 import type { RunFlags } from "../run.ts";
 import { exitCodeFor, stopSignal } from "../signals.ts";
 import { plural, say } from "../terminal.ts";
@@ -64,7 +65,9 @@ async function joinFiles(
     undo.push(() => opening.then(close, () => {}));
     return opening;
   };
-  const output = await hold(openRowFile(flags.output, spec, fileRowShapeOf(job)), (file) => file.abandon());
+  const warn = (message: string): void => say(`Warning: ${message}`);
+  const rowFile = openRowFile(flags.output, await withRegistry(spec, flags), fileRowShapeOf(job), { inputs, warn });
+  const output = await hold(rowFile, (file) => file.abandon());
   const rejectsFile =
     flags.rejects === undefined ? undefined : await hold(openJsonLinesFile(flags.rejects), (file) => file.abandon());
   const limits = stateLimits(flags.stateMemory);
@@ -92,7 +95,7 @@ async function joinFiles(
   const { counts } = run;
   say(`${metadata.name}: ${plural(counts.rows, "row")} in ${formatDuration(Date.now() - startedAtMs)}`);
   say(formatSummary(spec, counts));
-  for (const warning of run.warnings) say(`Warning: ${warning}`);
+  for (const warning of run.warnings) warn(warning);
   const failure = failedSources(spec, counts);
   if (failure) throw new JobError("SourceRejected", failure);
 }

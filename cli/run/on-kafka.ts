@@ -9,6 +9,7 @@ import type { JobStatus } from "../../operator/coordinator/status.ts";
 import { runLocalJob } from "../../operator/local/local-job.ts";
 import { formatTime, isRealTime } from "../../worker/engine/time.ts";
 import { kafkaSpecOf } from "../load-manifest.ts";
+import { withRegistry } from "../options.ts";
 import type { RunFlags } from "../run.ts";
 import { stopSignal } from "../signals.ts";
 import { serveStatus } from "../status/serve-status.ts";
@@ -23,7 +24,7 @@ export async function runOnKafka(file: ManifestFile, flags: RunFlags): Promise<v
   const [misplaced] = Object.entries(fileFlags).find(([, value]) => value !== undefined) ?? [];
   if (misplaced) throw new UsageError(`${misplaced} is for a run on files. Add --input TOPIC=FILE, or leave it out.`);
   const { metadata } = file.manifest;
-  const given = kafkaSpecOf(file, flags.brokers);
+  const given = await withRegistry(kafkaSpecOf(file, flags.brokers), flags);
   const spec = {
     ...given,
     workers: { ...given.workers, ...(flags.workers && { replicas: flags.workers, autoscale: undefined }) },

@@ -12,14 +12,15 @@ const FRESH_MS = 2000;
 /** Where preloading never catches up, more rounds would not shorten the pause. */
 const MAX_ROUNDS = 3;
 
-type Target = Omit<Outline, "number">;
+export type Target = Omit<Outline, "number">;
 
 export function targetOf({ spec, replayVersion }: Desired, workers: number): Target {
   return { workers, spec: rowSpec(spec), replayVersion };
 }
 
-function meets({ workers, spec, replayVersion }: Outline, target: Target): boolean {
-  return isDeepStrictEqual({ workers, spec: rowSpec(spec), replayVersion }, target);
+function meets({ workers, spec, replayVersion, outputSchema }: Outline, target: Target): boolean {
+  const own = { workers, spec: rowSpec(spec), replayVersion };
+  return isDeepStrictEqual(outputSchema ? { ...own, outputSchema } : own, target);
 }
 
 /** Starts, redirects or drops a change. One that is sealed goes on, and the new wish is taken up after it. */

@@ -6,12 +6,14 @@ import { zeroCounts } from "../../worker/control/counts.ts";
 import { type JobId, JobNames } from "../../worker/control/names.ts";
 import type { Plan } from "../../worker/control/plan.ts";
 import type { Ack, WorkerProblem } from "../../worker/control/reports.ts";
+import type { RegistryAccess } from "../../worker/kafka/access.ts";
 import type { Kafka } from "../../worker/kafka/kafka.ts";
 import { Scaling } from "../autoscale/scaling.ts";
 import { completeAcks, isBarrierPending, publish, trigger, triggerIfDue } from "./barriers.ts";
 import { advanceChange, aimAt, isCatchingUp, notePause, targetOf } from "./change.ts";
 import { type Desired, refusedEdits } from "./desired.ts";
 import { allInputs, enterNext, firstPositions, type Opening, openGeneration } from "./generation.ts";
+import { OutputSchemas } from "./output-schemas.ts";
 import { assignOwners, ownersOf, workOf } from "./owners.ts";
 import { PlanStore } from "./plan-store.ts";
 import { type Heard, RollCall } from "./roll-call.ts";
@@ -22,6 +24,8 @@ import { Upkeep } from "./upkeep.ts";
 export interface CoordinatorOptions {
   readonly job: JobId;
   readonly kafka: Kafka;
+  /** With the job's own login. */
+  readonly registry?: RegistryAccess | undefined;
   readonly clock: Clock;
   readonly uniqueId: () => string;
 }
@@ -38,6 +42,7 @@ export class Coordinator {
   private readonly topics: Topics;
   private readonly plans: PlanStore;
   private readonly upkeep: Upkeep;
+  private readonly schemas: OutputSchemas;
   private readonly scaling = new Scaling();
   private readonly closing = new AbortController();
   private rollCall: RollCall | undefined;
@@ -51,6 +56,7 @@ export class Coordinator {
     this.topics = new Topics(kafka, this.names);
     this.plans = new PlanStore(kafka, this.names, uniqueId());
     this.upkeep = new Upkeep(kafka, this.topics, clock);
+    this.schemas = new OutputSchemas(options.registry, clock, this.closing.signal);
   }
 
   /** Observes, decides, saves and acts, once. Call it again after `wait`, and also after it has thrown. */
@@ -92,7 +98,7 @@ export class Coordinator {
 
   async close(): Promise<void> {
     this.closing.abort();
-    await Promise.all([this.rollCall?.close(), this.plans.close()]);
+    await Promise.all([this.rollCall?.close(), this.plans.close(), this.schemas.close()]);
   }
 
   private async listen({ spec, hasStarted }: Desired): Promise<RollCall> {
@@ -118,8 +124,8 @@ export class Coordinator {
     if (hasStarted) throw planLost(this.names);
     const number = await this.topics.firstGeneration(this.closing.signal);
     const inputs = allInputs(await this.topics.sources(spec, true), []);
+    const target = await this.schemas.settle(targetOf(desired, this.scaling.workersFor(spec, undefined)));
     const outputPartitions = await this.topics.ensureOutput(spec);
-    const target = targetOf(desired, this.scaling.workersFor(spec, undefined));
     const generation = openGeneration(
       { ...target, number, spec: { ...target.spec, restoreFrom: spec.restoreFrom } },
       inputs,
@@ -164,7 +170,7 @@ export class Coordinator {
     }
     plan = notePause(plan, members, nowMs);
     const workers = this.scaling.workersFor(spec, (plan.next ?? plan.generation).workers);
-    if (this.refused.length === 0) plan = aimAt(plan, targetOf(desired, workers), nowMs);
+    plan = await this.aim(plan, desired, workers, nowMs);
     if (plan.next && plan.next.number !== saved.next?.number) plan = await this.plans.save(plan);
     const isChanging = await this.upkeep.prepareNext(plan, spec);
     if (isChanging) plan = advanceChange(plan, members, cold, nowMs);
@@ -180,12 +186,20 @@ export class Coordinator {
     return plan;
   }
 
+  /** An edit that is refused, or whose schema the registry has not given yet, leaves the plan as it is. */
+  private async aim(plan: Plan, desired: Desired, workers: number, nowMs: number): Promise<Plan> {
+    if (this.refused.length > 0) return plan;
+    const wanted = targetOf(desired, workers);
+    const target = desired.cold ? await this.schemas.settle(wanted, plan) : this.schemas.poll(wanted, plan);
+    return target ? aimAt(plan, target, nowMs) : plan;
+  }
+
   private open({ plan, inputs }: Opening, members: readonly Heard[]): Promise<Plan> {
     return this.plans.save(assignOwners(plan, members), firstPositions({ plan, inputs }, this.names));
   }
 
   private ownProblems({ failure }: RollCall): WorkerProblem[] {
-    const problems = [...this.upkeep.problems()];
+    const problems = [...this.upkeep.problems(), ...this.schemas.problems()];
     if (failure) problems.push({ ...problemOf(failure), severity: "error" });
     if (this.refused.length > 0) {
       problems.push({

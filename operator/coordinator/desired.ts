@@ -1,5 +1,6 @@
 import { checkChange } from "../../crds/changes.ts";
 import { type Spec, specSchema } from "../../crds/manifest.ts";
+import { withFraming } from "../../crds/schema-registry.ts";
 
 /** A worker that exists: a pod or a process. Several with one index are that partition's owner and standbys. */
 export interface Member {
@@ -24,15 +25,17 @@ export interface Desired {
 }
 
 /** The part of a spec that decides rows, which is all that a generation keeps. It is the same once stored and read. */
-export const rowSpec = oncePerSpec(({ sources, sample, time, join, aggregate, output }) =>
-  specSchema.parse(JSON.parse(JSON.stringify({ sources, sample, time, join, aggregate, output }))),
-);
+export const rowSpec = oncePerSpec(({ kafka, sample, time, join, aggregate, ...spec }) => {
+  const sources = spec.sources.map((source) => withFraming(source, kafka?.schemaRegistry));
+  const output = withFraming(spec.output, kafka?.schemaRegistry);
+  return specSchema.parse(JSON.parse(JSON.stringify({ sources, sample, time, join, aggregate, output })));
+});
 
 /** The edits that lead from a running spec to a wanted one, and that the job cannot take. */
 export const refusedEdits = oncePerSpec((running) => oncePerSpec((wanted) => checkChange(running, wanted)));
 
 /** Every step asks again, and a spec is never changed in place. */
-function oncePerSpec<T>(derive: (spec: Spec) => T): (spec: Spec) => T {
+export function oncePerSpec<T>(derive: (spec: Spec) => T): (spec: Spec) => T {
   const known = new WeakMap<Spec, T>();
   return (spec) => {
     if (!known.has(spec)) known.set(spec, derive(spec));

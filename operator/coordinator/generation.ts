@@ -20,13 +20,14 @@ export interface Opening {
 }
 
 export function openGeneration(outline: Outline, inputs: readonly InputPosition[], nowMs: number): Generation {
-  const { number, workers, spec, replayVersion } = outline;
+  const { number, workers, spec, replayVersion, outputSchema } = outline;
   const topics = [...new Set(inputs.map(({ topic }) => topic))];
   return {
     number,
     workers,
     spec,
     replayVersion,
+    outputSchema,
     routers: Math.min(workers, inputs.length),
     inputs: topics.map((topic) => ({ topic, partitions: inputs.filter((input) => input.topic === topic).length })),
     startedAtMs: nowMs,

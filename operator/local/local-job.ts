@@ -9,7 +9,7 @@ import { systemClock as clock } from "../../worker/control/clock.ts";
 import { type JobId, JobNames } from "../../worker/control/names.ts";
 import { REPLAY_VERSION } from "../../worker/control/plan.ts";
 import { uniqueId } from "../../worker/control/unique-id.ts";
-import { resolveAccess } from "../../worker/kafka/access.ts";
+import { resolveAccess, resolveRegistryAccess } from "../../worker/kafka/access.ts";
 import { connectKafka } from "../../worker/kafka/connect.ts";
 import { readLocalSecret } from "../../worker/kafka/local-secret.ts";
 import { Coordinator } from "../coordinator/coordinator.ts";
@@ -41,8 +41,9 @@ export interface LocalJobOptions {
 /** Runs the operator's coordinator with workers as child processes, until the job finishes or the signal aborts. */
 export async function runLocalJob(options: LocalJobOptions): Promise<JobStatus> {
   const job = { name: options.job.name, namespace: options.job.namespace };
+  const registry = await resolveRegistryAccess(options.spec.kafka.schemaRegistry, readLocalSecret);
   const kafka = connectKafka(await resolveAccess(options.spec.kafka, readLocalSecret));
-  const coordinator = new Coordinator({ job, kafka, clock, uniqueId });
+  const coordinator = new Coordinator({ job, kafka, registry, clock, uniqueId });
   try {
     return await new LocalJob(options, job, coordinator).run();
   } finally {

@@ -2,9 +2,10 @@ import { isDeepStrictEqual } from "node:util";
 import { claimOf } from "../../crds/checkpoint.ts";
 import { JobError, type Problem, problemOf, UsageError } from "../../crds/errors.ts";
 import { specSchema } from "../../crds/manifest.ts";
+import type { SecretRef } from "../../crds/secret.ts";
 import type { Status } from "../../crds/status.ts";
 import { JobNames } from "../../worker/control/names.ts";
-import { type KafkaAccess, resolveAccess } from "../../worker/kafka/access.ts";
+import { type JobAccess, type KafkaAccess, resolveAccess, resolveRegistryAccess } from "../../worker/kafka/access.ts";
 import { connectKafka } from "../../worker/kafka/connect.ts";
 import { ApiError } from "../kubernetes/api.ts";
 import { defaultClaimName } from "../manifests/claims.ts";
@@ -19,7 +20,7 @@ const PROBE_PATIENCE_MS = 2000;
 /** It holds secrets, so never log or store it. */
 export interface Admitted {
   readonly accepted: Accepted;
-  readonly access: KafkaAccess;
+  readonly access: JobAccess;
 }
 
 export interface Admission {
@@ -69,9 +70,11 @@ export async function savedAccess(
   references: References,
 ): Promise<KafkaAccess | undefined> {
   const spec = savedSpec(saved);
-  return (
-    spec && (await resolve({ job, references }, { ...spec, checkpoint: { ...spec.checkpoint, s3: undefined } })).access
-  );
+  if (!spec) return undefined;
+  // The job's other Secrets may be gone already.
+  const kafka = { ...spec.kafka, schemaRegistry: undefined };
+  const checkpoint = { ...spec.checkpoint, s3: undefined };
+  return (await resolve({ job, references }, { ...spec, kafka, checkpoint })).access;
 }
 
 function savedSpec({ acceptedSpec }: Status): ClusterSpec | undefined {
@@ -85,9 +88,12 @@ async function resolve(
   const uses = secretUses(spec);
   const values = await Promise.all(uses.map((use) => references.secret(use)));
   const texts = new Map(uses.map(({ ref }, index) => [ref, values[index]?.text ?? ""]));
-  const login = await resolveAccess(spec.kafka, async (ref) => texts.get(ref) ?? "");
+  const read = async (ref: SecretRef): Promise<string> => texts.get(ref) ?? "";
+  const login = await resolveAccess(spec.kafka, read);
+  const registry = await resolveRegistryAccess(spec.kafka.schemaRegistry, read);
   // `kafka:9092` must mean to the operator what it means to the job's pods, which are in another namespace.
-  const access = { ...login, searchDomain: `${job.namespace}.svc` };
+  const searchDomain = `${job.namespace}.svc`;
+  const access = { ...login, searchDomain, registry: registry && { ...registry, searchDomain } };
   const secretsDigest = digestOf(values.map(({ digest }) => digest));
   return { access, accepted: { spec, text: JSON.stringify(spec), secretsDigest } };
 }

@@ -2,7 +2,7 @@ import { HaltError, problemOf } from "../../crds/errors.ts";
 import { systemClock as clock } from "../../worker/control/clock.ts";
 import { Bell, closing, Task } from "../../worker/control/tasks.ts";
 import { uniqueId } from "../../worker/control/unique-id.ts";
-import type { KafkaAccess } from "../../worker/kafka/access.ts";
+import type { JobAccess } from "../../worker/kafka/access.ts";
 import { connectKafka } from "../../worker/kafka/connect.ts";
 import { Coordinator } from "../coordinator/coordinator.ts";
 import type { Member } from "../coordinator/desired.ts";
@@ -17,7 +17,7 @@ const LAST_CHECKPOINT_MS = 30_000;
 
 export interface DriverOptions {
   readonly job: JobIdentity;
-  readonly access: KafkaAccess;
+  readonly access: JobAccess;
   readonly members: () => Member[];
   /** Called when the view differs in more than its figures. */
   readonly onNews: () => void;
@@ -31,7 +31,7 @@ interface Order {
 
 /** Steps one job's coordinator in a loop of its own, so that no call to Kubernetes delays a failover. */
 export class Driver {
-  readonly access: KafkaAccess;
+  readonly access: JobAccess;
   private readonly options: DriverOptions;
   private readonly task: Task;
   private readonly stepped = new Bell();
@@ -85,7 +85,8 @@ export class Driver {
   /** One coordinator's life. It ends if a former leader's has fenced it, and the next then takes the job back. */
   private async lead(signal: AbortSignal): Promise<void> {
     const kafka = connectKafka(this.access);
-    const coordinator = new Coordinator({ job: this.options.job, kafka, clock, uniqueId });
+    const { registry } = this.access;
+    const coordinator = new Coordinator({ job: this.options.job, kafka, registry, clock, uniqueId });
     this.coordinator = coordinator;
     const close = async (): Promise<void> => void (await Promise.allSettled([coordinator.close(), kafka.close()]));
     await closing(signal, close, async () => {

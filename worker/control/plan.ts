@@ -12,6 +12,16 @@ export const REPLAY_VERSION = 1;
 
 export const PLAN_KEY = "plan";
 
+/** How Avro rows are written, where a schema registry had a say. Workers take it from here, and never ask. */
+const outputSchemaSchema = z.object({
+  registryUrl: z.string(),
+  text: z.string(),
+  /** Only if rows are framed. */
+  id: z.int().optional(),
+});
+
+export type OutputSchema = z.output<typeof outputSchemaSchema>;
+
 /** A generation is one spec on one number of workers, with shuffle and positions topics of its own. */
 const outlineSchema = z.object({
   number: z.int(),
@@ -19,6 +29,7 @@ const outlineSchema = z.object({
   /** Only what decides rows. It holds no address and no reference to a secret. */
   spec: specSchema,
   replayVersion: z.int(),
+  outputSchema: outputSchemaSchema.optional(),
 });
 
 export type Outline = z.output<typeof outlineSchema>;

@@ -20,6 +20,11 @@ export interface RegistryAccess extends Pick<KafkaAccess, "tls" | "searchDomain"
   readonly authorization?: string | undefined;
 }
 
+/** All that a job's coordinator reaches. */
+export interface JobAccess extends KafkaAccess {
+  readonly registry?: RegistryAccess | undefined;
+}
+
 /** Each as PEM text. */
 export interface TlsAccess {
   readonly ca?: string | undefined;

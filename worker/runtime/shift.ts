@@ -101,7 +101,7 @@ export class Shift {
   private async join(signal: AbortSignal): Promise<void> {
     const { context, preloaded } = this;
     const warn = (message: string): void => context.problems.warn("output", { reason: "FieldLeftOut", message });
-    const encode = createEncoder(context.job.spec, rowShapeOf(context.job), undefined, warn);
+    const encode = createEncoder(context.job.spec, rowShapeOf(context.job), context.generation.outputSchema, warn);
     const committed = new CommittedPosition(context);
     this.preloaded = undefined;
     let joiner: Joiner | undefined;
