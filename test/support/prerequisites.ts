@@ -8,6 +8,8 @@ export const missing = {
   kcat: isOnPath("kcat") ? undefined : "kcat is not installed",
   openssl: isOnPath("openssl") ? undefined : "openssl is not installed",
   redis: isOnPath("redis-server") ? undefined : "redis-server is not installed",
+  prometheus: isOnPath("prometheus") && isOnPath("promtool") ? undefined : "Prometheus is not installed",
+  chromium: isOnPath("chromium") ? undefined : "chromium is not installed",
   data: existsSync(process.env.STREAMJOIN_TEST_DATA ?? "") ? undefined : "STREAMJOIN_TEST_DATA names no folder",
 };
 
@@ -15,6 +17,8 @@ export const hasJava = !missing.java;
 export const hasKcat = !missing.kcat;
 export const hasOpenssl = !missing.openssl;
 export const hasRedis = !missing.redis;
+export const hasPrometheus = !missing.prometheus;
+export const hasChromium = !missing.chromium;
 export const hasTestData = !missing.data;
 export const hasBroker = hasJava || Boolean(process.env.STREAMJOIN_TEST_BROKER);
 
@@ -25,6 +29,8 @@ export function skipNotice(): string | undefined {
     missing.kcat && `tests that use kcat (${missing.kcat})`,
     missing.openssl && `tests of TLS and SASL (${missing.openssl})`,
     missing.redis && `the test of the Redis example (${missing.redis})`,
+    missing.prometheus && `tests of alerts and the dashboard (${missing.prometheus})`,
+    missing.chromium && `tests of the status page (${missing.chromium})`,
     missing.data && `tests on public data sets (${missing.data})`,
   ].filter(Boolean);
   return skipped.length > 0 ? `Skipping ${skipped.join(", ")}.` : undefined;
@@ -36,9 +42,14 @@ function whyNoJava(): string | undefined {
 }
 
 function isOnPath(command: string): boolean {
-  return (process.env.PATH ?? "").split(delimiter).some((folder) => {
+  return findOnPath(command) !== undefined;
+}
+
+export function findOnPath(command: string): string | undefined {
+  const candidates = (process.env.PATH ?? "").split(delimiter).map((folder) => join(folder, command));
+  return candidates.find((path) => {
     try {
-      accessSync(join(folder, command), constants.X_OK);
+      accessSync(path, constants.X_OK);
       return true;
     } catch {
       return false;
