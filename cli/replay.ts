@@ -27,7 +27,16 @@ export function replayCommand(): Command {
     )
     .addOption(choice("--timestamp <time>", "each record's Kafka timestamp", ["now", "event"]).default("now"))
     .option("--time-field <field>", "the field that holds the event time")
-    .addOption(choice("--time-unit <unit>", "the unit of numeric times (default: ms)", ["s", "ms", "us", "ns", "iso"]))
+    .addOption(
+      choice("--time-unit <unit>", "the unit of numeric times (default: ms)", [
+        "s",
+        "ms",
+        "us",
+        "ns",
+        "iso",
+        "spreadsheet",
+      ]),
+    )
     .option("--timezone <zone>", "the IANA zone of times that name none (default: UTC)")
     .addOption(choice("--date-order <order>", "how to read dates such as 03/04/2024", ["dmy", "mdy", "ymd"]))
     .option("--delimiter <text>", "what separates CSV cells (default: detected)")

@@ -10,6 +10,8 @@ const MAX_DETAIL_LENGTH = 1000;
 export interface Refusal {
   readonly reason: RejectReason;
   readonly detail: string;
+  /** The record is sound, and only a setting is missing. */
+  readonly isAmbiguous?: boolean;
 }
 
 export interface Reject extends Refusal {

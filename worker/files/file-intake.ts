@@ -1,5 +1,5 @@
 import { toMs } from "../../crds/duration.ts";
-import { messageOf } from "../../crds/errors.ts";
+import { JobError, messageOf } from "../../crds/errors.ts";
 import { firstSourceOf } from "../../crds/source.ts";
 import { ByteWriter } from "../bytes/byte-writer.ts";
 import { systemClock } from "../control/clock.ts";
@@ -47,7 +47,7 @@ export class FileIntake {
     this.intake = new Intake(job, topic, {
       counts: options.counts,
       route: () => this.routed,
-      reject: (reject) => options.onReject(reject, this.place),
+      reject: (reject) => this.reject(reject),
     });
   }
 
@@ -87,6 +87,14 @@ export class FileIntake {
       if (followsClock) arrival.timestampMs = Math.max(arrival.timestampMs, Date.now());
       yield doneBytes;
     }
+  }
+
+  private reject(reject: Reject): void {
+    const { file, line } = this.place;
+    if (reject.isAmbiguous) {
+      throw new JobError("AmbiguousFile", `${file}:${line}: in source "${reject.source}", ${reject.detail}`);
+    }
+    this.options.onReject(reject, this.place);
   }
 
   private take(json: Buffer, start: number, end: number, arrival: Arrival): void {

@@ -3,7 +3,8 @@ import { splitPath } from "../../../crds/names.ts";
 import type { EventTimeSpec } from "../../../crds/source-format.ts";
 import type { Field, JsonScanner } from "../../formats/json/scanner.ts";
 import { parseString } from "../../formats/json/value.ts";
-import { MalformedError } from "../../formats/malformed.ts";
+import { AmbiguousError, MalformedError } from "../../formats/malformed.ts";
+import { likelyUnit, UNIT_NAMES, unitRemedy } from "../../formats/time/likely-unit.ts";
 import { createTimeParser } from "../../formats/time.ts";
 import type { Refusal } from "../reject.ts";
 import { formatTime, isRealTime } from "../time.ts";
@@ -22,6 +23,7 @@ export class EventTime {
   refusal: Refusal | undefined;
   /** The field that it reads, if any. */
   readonly paths: string[][];
+  private readonly spec: EventTimeSpec | undefined;
   private readonly name: string;
   private readonly field: Field | undefined;
   private readonly parse: ((text: string) => number) | undefined;
@@ -29,6 +31,7 @@ export class EventTime {
   private readonly scale: number | undefined;
 
   constructor(spec: EventTimeSpec | undefined, scanner: JsonScanner) {
+    this.spec = spec;
     this.paths = spec ? [splitPath(spec.field)] : [];
     this.name = spec ? `time field ${JSON.stringify(spec.field)}` : "the Kafka timestamp";
     this.field = spec && scanner.field(splitPath(spec.field));
@@ -42,10 +45,13 @@ export class EventTime {
     this.value = time;
     if (this.refusal) return;
     if (time > latestTime) {
-      const remedy = "Check the producer's clock and time.unit, or raise time.maxFuture.";
+      const remedy = this.otherUnit(json) ?? "Check the producer's clock and time.unit, or raise time.maxFuture.";
       this.refuse("future", `is ${formatTime(time)}, too far ahead of the clock. ${remedy}`);
     } else if (!isRealTime(time)) {
-      this.refuse("no-time", `is ${formatTime(time)}, outside the years 0 to 9999. Check time.unit.`);
+      this.refuse(
+        "no-time",
+        `is ${formatTime(time)}, outside the years 0 to 9999. ${this.otherUnit(json) ?? "Check time.unit."}`,
+      );
     }
   }
 
@@ -57,6 +63,18 @@ export class EventTime {
       reason: "future",
       detail: `the tombstone's Kafka timestamp is ${formatTime(timestampMs)}, too far ahead of the clock.`,
     };
+  }
+
+  /** For times that all fall in 1970: the unit that would put the latest of them in our day. */
+  remedyFor1970(latest: number): string {
+    const { field, unit = "ms" } = this.spec ?? {};
+    const likely = likelyUnit(latest * ({ s: 1e-3, us: 1e3, ns: 1e6 }[unit as string] ?? 1)) ?? "s";
+    if (likely === unit) return `Check that ${JSON.stringify(field)} counts from 1970.`;
+    return `If ${JSON.stringify(field)} counts ${UNIT_NAMES[likely]}, set time.unit to ${likely}.`;
+  }
+
+  private otherUnit(json: Buffer): string | undefined {
+    return unitRemedy(Number(this.field?.decode(json)), this.spec?.unit ?? "ms");
   }
 
   private readTimestamp(timestampMs: number): number {
@@ -73,12 +91,12 @@ export class EventTime {
       return this.parse?.(isText ? parseString(json, start, end) : json.toString("utf8", start, end)) as number;
     } catch (error) {
       if (!(error instanceof MalformedError)) throw error;
-      return this.refuse("no-time", `cannot be read: ${error.message}`);
+      return this.refuse("no-time", `cannot be read: ${error.message}`, error instanceof AmbiguousError);
     }
   }
 
-  private refuse(reason: Refusal["reason"], complaint: string): number {
-    this.refusal = { reason, detail: `${this.name} ${complaint}` };
+  private refuse(reason: Refusal["reason"], complaint: string, isAmbiguous = false): number {
+    this.refusal = { reason, detail: `${this.name} ${complaint}`, isAmbiguous };
     this.value = Number.NaN;
     return this.value;
   }

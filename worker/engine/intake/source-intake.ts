@@ -134,8 +134,7 @@ export class SourceIntake {
           `source "${name}" reads the field ${JSON.stringify(path)}, which no record of "${topic}" has. Check its spelling.`,
       );
     if (time && this.highestTime >= 0 && this.highestTime < YEAR_1971) {
-      const field = JSON.stringify(time.field);
-      warnings.push(`source "${name}" has all its times in 1970. If ${field} counts seconds, set time.unit to s.`);
+      warnings.push(`source "${name}" has all its times in 1970. ${this.time.remedyFor1970(this.highestTime)}`);
     }
     return warnings;
   }

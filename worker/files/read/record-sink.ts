@@ -1,5 +1,4 @@
-/** About the most that a Kafka broker takes by default, so a file holds no record that a topic could not. */
-export const MAX_RECORD_BYTES = 1_000_000;
+export { MAX_RECORD_BYTES } from "../../engine/intake/record-size.ts";
 
 /** Takes a file's records. `line` is where a record starts, from 1, or its ordinal in an Avro container. */
 export interface RecordSink {
@@ -12,6 +11,8 @@ export interface RecordSink {
   notice?(message: string): void;
   /** An Avro container's own schema, before its first record. */
   schema?(text: string): void;
+  /** The file is a table. If it has no header and no columns were given, these are the names that they get. */
+  table?(madeUpColumns: readonly string[] | undefined): void;
 }
 
 /** A whole file cannot be read. The message is a clause, to which the catcher adds the file's name. */

@@ -1,5 +1,5 @@
 import { excerpt } from "../excerpt.ts";
-import { MalformedError } from "../malformed.ts";
+import { AmbiguousError } from "../malformed.ts";
 
 export type DecimalMark = "point" | "comma";
 
@@ -34,5 +34,5 @@ export function numberOf(text: string, mark: DecimalMark | undefined): string | 
   if (mark) return numberWith(mark, text);
   const [point, comma] = [numberWith("point", text), numberWith("comma", text)];
   if (point === undefined || comma === undefined || !text.includes(",")) return point ?? comma;
-  throw new MalformedError(`${excerpt(text)} could be ${point} or ${comma}. Set csv.decimal to point or comma.`);
+  throw new AmbiguousError(`${excerpt(text)} could be ${point} or ${comma}. Set csv.decimal to point or comma.`);
 }

@@ -62,7 +62,8 @@ function readCell(name: string, read: CellReader, text: string): string {
   try {
     return read(text);
   } catch (error) {
-    throw error instanceof MalformedError ? new MalformedError(`Column ${excerpt(name)}: ${error.message}`) : error;
+    if (error instanceof MalformedError) error.message = `Column ${excerpt(name)}: ${error.message}`;
+    throw error;
   }
 }
 

@@ -89,7 +89,7 @@ export class JsonScanner {
     this.hasLineBreak = hasLineBreak;
     if (last < end) throw unexpected(this, last, "the end of the record");
     if (this.sawNonAscii && !isUtf8(bytes.subarray(start, end))) {
-      throw new MalformedError("the record is not valid UTF-8. Encode it as UTF-8.");
+      throw new MalformedError("the record is not valid UTF-8. Encode it as UTF-8, or for a file set `encoding`.");
     }
   }
 

@@ -1,6 +1,6 @@
 import type { EventTimeSpec } from "../../../crds/source-format.ts";
 import { excerpt } from "../excerpt.ts";
-import { MalformedError } from "../malformed.ts";
+import { AmbiguousError, MalformedError } from "../malformed.ts";
 import { DAY_MS, dateMs, HOUR_MS, MINUTE_MS } from "./calendar.ts";
 
 export type DateOrder = EventTimeSpec["dateOrder"];
@@ -70,16 +70,18 @@ function plainDateMs({ year = "", month, monthName, day }: Groups): number {
 
 function numericDateMs(text: string, { a, b, c = "", mark }: Groups, order: DateOrder): number {
   const [first, second] = [Number(a), Number(b)];
-  if (order === "ymd") return c.length === 2 ? dateMs(fullYear(a ?? ""), second, Number(c)) : Number.NaN;
+  const yearFirst = c.length === 2 ? dateMs(fullYear(a ?? ""), second, Number(c)) : Number.NaN;
+  if (order === "ymd") return yearFirst;
   const dayFirst = dateMs(fullYear(c), second, first);
   const monthFirst = dateMs(fullYear(c), first, second);
   if (order) return order === "dmy" ? dayFirst : monthFirst;
+  if ([dayFirst, monthFirst, yearFirst].every(Number.isNaN)) return Number.NaN;
   if (c.length === 4) {
     // No locale puts the month first and writes dots.
     if (mark === "." || first === second || Number.isNaN(monthFirst)) return dayFirst;
     if (Number.isNaN(dayFirst)) return monthFirst;
   }
-  throw new MalformedError(
+  throw new AmbiguousError(
     `${excerpt(text)} is ambiguous. Set time.dateOrder to dmy if the day comes first, or to mdy if the month does` +
       (c.length === 2 ? ", or to ymd if the year does." : "."),
   );

@@ -1,5 +1,5 @@
 import { excerpt } from "../excerpt.ts";
-import { MalformedError } from "../malformed.ts";
+import { AmbiguousError, MalformedError } from "../malformed.ts";
 import { HOUR_MS, MINUTE_MS } from "./calendar.ts";
 import type { WrittenTime } from "./date-text.ts";
 import { findZone, type Zone } from "./zone.ts";
@@ -45,7 +45,7 @@ function abbreviatedOffset(text: string, time: WrittenTime, home: Zone | undefin
   }
   const meant = meanings.find((ms) => meanings.length === 1 || home?.offsetsOf(time.wallMs).includes(ms));
   if (meant !== undefined) return meant;
-  throw new MalformedError(
+  throw new AmbiguousError(
     `${excerpt(text)} is ambiguous, since several zones are called ${time.zone}. Set time.timezone to the one meant.`,
   );
 }

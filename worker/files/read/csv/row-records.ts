@@ -2,8 +2,8 @@ import { isUtf8 } from "node:buffer";
 import { ByteWriter } from "../../../bytes/byte-writer.ts";
 import type { CsvRow } from "../../../formats/csv/row.ts";
 import type { CsvToJson } from "../../../formats/csv/to-json.ts";
-import { MalformedError } from "../../../formats/malformed.ts";
-import { MAX_RECORD_BYTES, type RecordSink } from "../record-sink.ts";
+import { AmbiguousError, MalformedError } from "../../../formats/malformed.ts";
+import { MAX_RECORD_BYTES, type RecordSink, UnreadableError } from "../record-sink.ts";
 import type { Layout } from "./layout.ts";
 
 const NOT_UTF8 = "The row is not UTF-8. Save the file as UTF-8, or set `encoding` to its character set.";
@@ -36,6 +36,7 @@ export class RowRecords {
     try {
       this.transcode(row, start);
     } catch (error) {
+      if (error instanceof AmbiguousError) throw new UnreadableError(`line ${line}: ${error.message}`);
       if (!(error instanceof MalformedError)) throw error;
       sink.malformed(error.message, row.bytes.toString("utf8", start, row.end), line);
       return;
