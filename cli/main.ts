@@ -1,7 +1,9 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
 import { JobError, UsageError } from "../crds/errors.ts";
+import { compareCommand } from "./compare.ts";
 import { deleteCommand } from "./delete.ts";
+import { initCommand } from "./init.ts";
 import { operatorCommand } from "./operator.ts";
 import { replayCommand } from "./replay.ts";
 import { runCommand } from "./run.ts";
@@ -19,9 +21,11 @@ const program = new Command("streamjoin")
 
 // Each command imports its work only when it runs, so that none pays for another's libraries.
 for (const command of [
+  initCommand(),
   runCommand(),
   validateCommand(),
   replayCommand(),
+  compareCommand(),
   schemaCommand(),
   deleteCommand(),
   operatorCommand(),

@@ -25,6 +25,11 @@ export function commaList(text: string): string[] {
   return text.split(",").map((item) => item.trim());
 }
 
+/** For a flag that can be repeated. */
+export function append(value: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, value];
+}
+
 const PASSWORD_VARIABLE = "STREAMJOIN_REGISTRY_PASSWORD";
 const TOKEN_VARIABLE = "STREAMJOIN_REGISTRY_TOKEN";
 

@@ -29,3 +29,11 @@ export function formatTable(rows: readonly (readonly string[])[]): string {
     column === 0 ? cell.padEnd(widthOf(column)) : cell.padStart(widthOf(column));
   return rows.map((row) => row.map(pad).join("  ").trimEnd()).join("\n");
 }
+
+/** The text as one word of a shell's command line, in which no control character stands as itself. */
+export function shellWord(text: string): string {
+  if (/^[\w@%+:,./-][\w@%+=:,./-]*$/.test(text)) return text;
+  if (!/\p{Cc}/u.test(text)) return `'${text.replaceAll("'", "'\\''")}'`;
+  const escapeBytes = (character: string): string => Buffer.from(character).toString("hex").replace(/../g, "\\x$&");
+  return `$'${text.replace(/[\p{Cc}'\\]/gu, escapeBytes)}'`;
+}

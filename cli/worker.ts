@@ -1,6 +1,7 @@
 import { Command } from "commander";
 import { TRIAL_INDEX } from "../crds/workers.ts";
-import { memorySize, wholeNumber } from "./options.ts";
+import { append, memorySize, wholeNumber } from "./options.ts";
+import { collectLessOften } from "./worker/collector.ts";
 
 export interface WorkerFlags {
   readonly id: string;
@@ -22,11 +23,8 @@ export function workerCommand(): Command {
     .option("--port <number>", "serve /healthz, /readyz and /metrics, and log JSON lines", wholeNumber(1, 65_535))
     .option("--check-store <url>", "with --port: start only if this checkpoint store can be listed", append)
     .action(async (flags: WorkerFlags) => {
+      collectLessOften();
       if (flags.port === undefined) await (await import("./worker/run-worker.ts")).runWorker(flags);
       else await (await import("./worker/in-pod.ts")).runInPod(flags, flags.port);
     });
-}
-
-function append(value: string, earlier: readonly string[] = []): string[] {
-  return [...earlier, value];
 }

@@ -1,7 +1,5 @@
-import { readFile } from "node:fs/promises";
-import type { z } from "zod";
 import { toMs } from "../../crds/duration.ts";
-import { messageOf, UsageError } from "../../crds/errors.ts";
+import { UsageError } from "../../crds/errors.ts";
 import { brokerAddress, type KafkaSpec } from "../../crds/kafka.ts";
 import { type Spec, specSchema } from "../../crds/manifest.ts";
 import { fieldPath, splitPath, topicName } from "../../crds/names.ts";
@@ -13,6 +11,7 @@ import { zeroCounts } from "../../worker/engine/counts.ts";
 import { Intake } from "../../worker/engine/intake/intake.ts";
 import { compileJob } from "../../worker/engine/job.ts";
 import type { Compression } from "../../worker/kafka/kafka.ts";
+import { checked, readSchema } from "../flag-values.ts";
 import { loadManifest } from "../load-manifest.ts";
 import { type RegistryFlags, registrySpecOf } from "../options.ts";
 
@@ -147,18 +146,4 @@ function timeOf(flags: ReplayFlags, time: EventTimeSpec | undefined): EventTimeS
   const [flag] = Object.entries(needs).find(([, isGiven]) => isGiven) ?? [];
   if (flag) throw new UsageError(`${flag} needs each record's event time. Name its field with --time-field.`);
   return undefined;
-}
-
-async function readSchema(path: string): Promise<string> {
-  try {
-    return (await readFile(path, "utf8")).replace(/^\ufeff/, "");
-  } catch (error) {
-    throw new UsageError(`--schema takes the path of a file, and this one cannot be read: ${messageOf(error)}`);
-  }
-}
-
-function checked(flag: string, rule: z.ZodString, value: string): string {
-  const [issue] = rule.safeParse(value).error?.issues ?? [];
-  if (issue) throw new UsageError(`${flag} ${JSON.stringify(value)} ${issue.message}.`);
-  return value;
 }

@@ -1,23 +1,21 @@
-import { mkdir, mkdtemp } from "node:fs/promises";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { formatDuration } from "../../crds/duration.ts";
 import { JobError } from "../../crds/errors.ts";
 import type { ManifestFile } from "../../crds/manifest-file.ts";
-import { unusableStateFolder } from "../../operator/local/state-folder.ts";
 import { pendingOf } from "../../worker/engine/counts.ts";
 import { compileJob } from "../../worker/engine/job.ts";
 import { type FilePlace, formatReject, type Reject } from "../../worker/engine/reject.ts";
 import { fileRowShapeOf } from "../../worker/engine/rows/shape.ts";
 import { FileRun } from "../../worker/files/file-run.ts";
-import { OutputClosed, openJsonLinesFile, openRowFile, type RowFile } from "../../worker/files/write/row-file.ts";
+import { openJsonLinesFile, openRowFile, type RowFile } from "../../worker/files/write/row-file.ts";
+import { unlessOutputClosed } from "../../worker/files/write/target.ts";
 import { ALL_GROUPS } from "../../worker/state/key-groups.ts";
 import { stateLimits } from "../../worker/state/limits.ts";
 import { openRocks } from "../../worker/state/rocks.ts";
 import { State } from "../../worker/state/state.ts";
 import { withRegistry } from "../options.ts";
 import type { RunFlags } from "../run.ts";
-import { exitCodeFor, stopSignal } from "../signals.ts";
+import { scratchFolder } from "../scratch-folder.ts";
+import { type Hold, untilStopped } from "../signals.ts";
 import { plural, say } from "../terminal.ts";
 import { checkTargets, parseInputs, totalBytes } from "./inputs.ts";
 import { withProgress } from "./progress.ts";
@@ -37,34 +35,18 @@ export async function runOnFiles(file: ManifestFile, args: readonly string[], fl
   const inputs = parseInputs(args, spec);
   await checkTargets([...inputs.values()].flat(), { "--output": flags.output, "--rejects": flags.rejects });
 
-  const undo: (() => Promise<void>)[] = [];
-  const signal = stopSignal();
-  try {
-    // A read from a pipe may never return, so a stop cannot wait for the next chunk.
-    const stopped = new Promise<never>((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
-    await Promise.race([joinFiles(file, inputs, flags, undo, signal), stopped]);
-  } catch (error) {
-    if (!signal.aborted && !(error instanceof OutputClosed)) throw error;
-  } finally {
-    for (const step of undo) await step();
-  }
-  if (signal.aborted) process.exit(exitCodeFor(signal.reason));
+  await untilStopped((hold, signal) => joinFiles(file, inputs, flags, hold, signal)).catch(unlessOutputClosed);
 }
 
 async function joinFiles(
   { manifest: { spec, metadata } }: ManifestFile,
   inputs: Map<string, string[]>,
   flags: RunFlags,
-  undo: (() => Promise<void>)[],
+  hold: Hold,
   signal: AbortSignal,
 ): Promise<void> {
   const startedAtMs = Date.now();
   const job = compileJob(spec);
-  // A stop can come while something is being opened, so its undoing is noted first.
-  const hold = <T>(opening: Promise<T>, close: (opened: T) => Promise<void>): Promise<T> => {
-    undo.push(() => opening.then(close, () => {}));
-    return opening;
-  };
   const warn = (message: string): void => say(`Warning: ${message}`);
   const rowFile = openRowFile(flags.output, await withRegistry(spec, flags), fileRowShapeOf(job), { inputs, warn });
   const output = await hold(rowFile, (file) => file.abandon());
@@ -116,13 +98,4 @@ function rejectHandler(rejectsFile: RowFile | undefined): (reject: Reject, place
     const line = rejectsFile && formatReject(reject, place);
     if (line) rejectsFile.add(line, 0, line.length);
   };
-}
-
-async function scratchFolder(parent = tmpdir()): Promise<string> {
-  try {
-    await mkdir(parent, { recursive: true });
-    return await mkdtemp(join(parent, "streamjoin-"));
-  } catch (error) {
-    throw unusableStateFolder(parent, error);
-  }
 }

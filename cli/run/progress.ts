@@ -9,7 +9,7 @@ export async function withProgress(
   label: string,
   total: number | undefined,
   steps: AsyncIterable<number>,
-  afterStep: () => Promise<void>,
+  afterStep?: () => Promise<void>,
 ): Promise<void> {
   const startedAtMs = Date.now();
   let drawnAtMs = 0;
@@ -19,7 +19,7 @@ export async function withProgress(
         drawnAtMs = Date.now();
         showLine(`${label} ${bar(Math.min(1, done / total), drawnAtMs - startedAtMs)}`);
       }
-      await afterStep();
+      await afterStep?.();
     }
   } finally {
     if (total) showLine("");

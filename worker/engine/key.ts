@@ -65,7 +65,7 @@ function isPlainInteger(json: Buffer, start: number, end: number): boolean {
 }
 
 /** One spelling for each value, with every digit kept: 4.20e1 and 42.0 are both 42. */
-function plainDecimal(number: string): string {
+export function plainDecimal(number: string): string {
   const [, sign = "", whole = "", fraction = "", exponent = "0"] = /^(-?)(\d+)\.?(\d*)[eE]?(.+)?$/.exec(number) ?? [];
   const padded = (whole + fraction).replace(/^0+/, "");
   let length = padded.length;

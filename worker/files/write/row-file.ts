@@ -10,9 +10,9 @@ import type { RowFile } from "./buffered-file.ts";
 import { csvFile } from "./csv-file.ts";
 import { jsonLinesFile } from "./json-lines-file.ts";
 import { Spool } from "./spool.ts";
-import { OutputClosed, openTarget, type Target } from "./target.ts";
+import { openTarget, type Target } from "./target.ts";
 
-export { OutputClosed, type RowFile };
+export type { RowFile };
 
 const GZIP_NAME = /\.gz$/i;
 /** JSON Lines under one of these names would only mislead the next tool. */

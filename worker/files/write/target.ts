@@ -16,6 +16,11 @@ export interface Target {
 /** Whoever read the output has gone, as `head` does. */
 export class OutputClosed extends Error {}
 
+/** For a `catch`. A command whose reader has seen enough has not failed. */
+export function unlessOutputClosed(error: unknown): void {
+  if (!(error instanceof OutputClosed)) throw error;
+}
+
 const DESCRIPTOR_PATH = /^\/(dev\/fd|proc\/self\/fd)\//;
 
 export async function openTarget(path: string | undefined): Promise<Target> {

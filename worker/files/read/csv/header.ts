@@ -27,6 +27,15 @@ export function findHeader(rows: readonly SampleRow[], wanted: readonly string[]
   return best.find((row) => row.cells.length >= width - 1 && filledCount(row) * 2 > fullest) ?? best[0];
 }
 
+/** Names for the columns, if wherever the rows below hold numbers or dates, the supposed header does too. */
+export function namesIfHeadless(header: readonly string[], below: readonly SampleRow[]): string[] | undefined {
+  const isFigure = (cell = ""): boolean => /^\s*[-+]?\d[\d\s.,:/+TZ-]*$/.test(cell);
+  const overFigures = header.filter(
+    (cell, index) => cell !== "" && below.filter(({ cells }) => isFigure(cells[index])).length * 2 > below.length,
+  );
+  return overFigures.length > 0 && overFigures.every(isFigure) ? header.map((_, at) => `column${at + 1}`) : undefined;
+}
+
 /** Gives columns the manifest's spelling, and names of their own to those that are blank or repeated. */
 export function nameColumns(header: readonly string[], wanted: readonly string[]): Column[] {
   const names = header.map((cell) => (wanted.includes(cell) ? cell : cell.trim()));

@@ -1,0 +1,63 @@
+import type { Log } from "./log.ts";
+import type { Stream } from "./streams.ts";
+import type { Column } from "./table.ts";
+
+/** How a signal lies to the events that have its key. */
+export interface Fit {
+  /** Since the last of them, or NaN if none is at or before it. */
+  readonly delayMs: number;
+  /** Until the next, or NaN. */
+  readonly leadMs: number;
+  /** How unlikely it is that one of them is so recent by chance, as a logarithm. */
+  readonly surprise: number;
+}
+
+/** The events' times by key. */
+export class EventIndex {
+  private readonly times = new Map<string, number[]>();
+  private readonly spanMs: number;
+
+  constructor({ log, rows }: Stream, key: readonly Column[]) {
+    const timeOf = (row: number): number => log.times[row] as number;
+    const ordered = rows.filter((row) => Number.isFinite(timeOf(row))).sort((a, b) => timeOf(a) - timeOf(b));
+    for (const row of ordered) {
+      const text = keyAt(key, row);
+      if (text === undefined) continue;
+      if (!this.times.get(text)?.push(timeOf(row))) this.times.set(text, [timeOf(row)]);
+    }
+    this.spanMs = Math.max(1, timeOf(ordered.at(-1) ?? 0) - timeOf(ordered[0] ?? 0) || 0);
+  }
+
+  /** One for each of the rows that has a key. */
+  fit(log: Log, rows: readonly number[], key: readonly Column[]): Fit[] {
+    return rows.flatMap((row) => {
+      const [text, time] = [keyAt(key, row), log.times[row] as number];
+      if (text === undefined) return [];
+      const times = this.times.get(text) ?? [];
+      const next = countUpTo(times, time);
+      const delayMs = time - (times[next - 1] ?? Number.NaN);
+      const chance = (times.length * Math.max(delayMs, Math.min(1000, this.spanMs / 1000))) / this.spanMs;
+      return { delayMs, leadMs: (times[next] ?? Number.NaN) - time, surprise: -Math.log(Math.min(1, chance)) || 0 };
+    });
+  }
+}
+
+/** The share of the signals that follow an event. */
+export function coverageOf(fits: readonly Fit[]): number {
+  return fits.filter(({ delayMs }) => delayMs >= 0).length / (fits.length || 1);
+}
+
+function keyAt(key: readonly Column[], row: number): string | undefined {
+  const parts = key.map((column) => column.textAt(row));
+  return parts.includes(undefined) ? undefined : parts.join("\0");
+}
+
+function countUpTo(sorted: readonly number[], limit: number): number {
+  let [low, high] = [0, sorted.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if ((sorted[middle] as number) <= limit) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

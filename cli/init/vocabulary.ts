@@ -1,0 +1,64 @@
+/* What names suggest. They are only a prior: the records can outweigh them. */
+
+const set = (words: string): Set<string> => new Set(words.split(/\s+/));
+
+const ID = set("id uid uuid guid key no number hash");
+const USERS = set("user uid person member customer visitor viewer account subscriber player shopper client reader");
+const ITEMS = set(`post item content product video article ad aid pid iid sku asin listing track song movie page url
+  tweet doc document story creative banner offer photo book`);
+const SHOWN = set("view viewed pageview pv impression imp exposure show shown display seen served");
+const OPENED = set("click clicked play played visit open opened request");
+const REACTIONS = set(`like liked dislike share shared comment commented reply follow bookmark save favorite favourite
+  fav cart addtocart order purchase buy checkout transaction conversion install subscribe rating download hide skip
+  engagement reaction feedback`);
+const KINDS = set("event action behavior behaviour interaction activity verb engagement signal reaction feedback");
+const AROUND_KINDS = set("type kind name code data payload body property header meta");
+const TIMES = set("time timestamp ts datetime eventtime epoch t");
+const TIMELY = set("date at when day dt created occurred millis ms");
+const OTHER_TIMES = set(`ingest ingested ingestion received processed processing updated modified loaded load inserted
+  birth dob signup registered registration expire expiry published joined duration watch dwell`);
+
+/** In lower case and singular: `data.userIDs` has data, user and id. */
+export function wordsOf(name: string): string[] {
+  const spaced = name.replace(/(\p{Ll})(\p{Lu})/gu, "$1 $2").toLowerCase();
+  return (spaced.match(/\p{L}+/gu) ?? []).flatMap((word) => {
+    const singular = /^(ts|ms|millis|.*ss)$/.test(word) ? word : word.replace(/ies$/, "y").replace(/s$/, "");
+    const stem = singular.replace(/id$/, "");
+    return stem !== singular && (USERS.has(stem) || ITEMS.has(stem)) ? [stem, "id"] : [singular];
+  });
+}
+
+export function isIdName(path: string): boolean {
+  return ID.has(wordsOf(path).at(-1) ?? "") || roleOf(path) !== undefined;
+}
+
+/** What a field identifies: `userId` and `user.id` give user. */
+export function subjectOf(path: string): string | undefined {
+  return wordsOf(path).findLast((word) => word === "uid" || !ID.has(word));
+}
+
+export function roleOf(path: string): "user" | "item" | undefined {
+  const subject = subjectOf(path) ?? "";
+  return USERS.has(subject) ? "user" : ITEMS.has(subject) ? "item" : undefined;
+}
+
+/** How likely a stream of this name is what the others react to. It is 0 for a name that says nothing. */
+export function eventRank(name: string): number {
+  const has = (words: Set<string>): boolean => wordsOf(name).some((word) => words.has(word));
+  return has(REACTIONS) ? -1 : has(SHOWN) ? 3 : has(OPENED) ? 2 : Number(has(ITEMS));
+}
+
+/** `eventType` is, and `deviceType` is not. */
+export function isKindName(path: string): boolean {
+  const words = wordsOf(path);
+  if (words.some((word) => KINDS.has(word)))
+    return KINDS.has(words.at(-1) ?? "") || AROUND_KINDS.has(words.at(-1) ?? "");
+  return words.every((word) => AROUND_KINDS.has(word)) && /^(type|kind)$/.test(words.at(-1) ?? "");
+}
+
+/** Above 0 for the name of an event's time, and below for that of another time. */
+export function timeRank(path: string): number {
+  const has = (words: Set<string>): boolean => wordsOf(path).some((word) => words.has(word));
+  if (has(OTHER_TIMES)) return -1;
+  return (has(TIMES) ? 2 : has(TIMELY) ? 1.5 : 0) * (has(KINDS) ? 1.25 : 1);
+}
