@@ -2,7 +2,7 @@ import { shapeDifferences } from "../../crds/changes.ts";
 import { HaltError } from "../../crds/errors.ts";
 import { formatPath } from "../../crds/finding.ts";
 import type { Block } from "../state/blocks.ts";
-import { overlap } from "../state/key-groups.ts";
+import { KEY_GROUPS, overlap } from "../state/key-groups.ts";
 import type { State } from "../state/state.ts";
 import { decodeBlockFile } from "./block-file.ts";
 import { type Checkpoint, checkpointFormat, type Shard, type ShardRef, shardFormat } from "./checkpoint.ts";
@@ -20,11 +20,24 @@ export async function readCheckpoint(url: string, openStore: OpenStore): Promise
     throw new HaltError("CheckpointMissing", `restoreFrom names ${url}, which is not a checkpoint. ${remedy}`);
   }
   const checkpoint = checkpointFormat.decode(bytes);
+  // This one file has no checksum, and a wrong digit in it would leave some keys' state behind in silence.
+  if (!holdsEachGroupOnce(checkpoint)) {
+    const remedy = "Copy it again, or restore from another checkpoint.";
+    throw new HaltError(
+      "CheckpointDamaged",
+      `${url} is damaged: its shards do not hold each key group once. ${remedy}`,
+    );
+  }
   const home = checkpoint.shards[0]?.folder;
   return {
     ...checkpoint,
     shards: checkpoint.shards.map((shard) => (shard.folder === home ? { ...shard, folder } : shard)),
   };
+}
+
+function holdsEachGroupOnce({ shards }: Checkpoint): boolean {
+  const ends = [0, ...shards.map(({ groups }) => groups.end)];
+  return ends.at(-1) === KEY_GROUPS && shards.every(({ groups }, index) => groups.first === ends[index]);
 }
 
 export async function readShard({ folder, file }: ShardRef, openStore: OpenStore): Promise<Shard> {
