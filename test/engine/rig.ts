@@ -39,12 +39,14 @@ export class Rig {
   checkpoints = [];
   files = new Map();
   openStore = memoryStores(this.files);
+  openDisks = async () => openRocks(await mkdtemp(join(tmpdir(), "streamjoin-test-")), this.limits);
   /** The most rows that a joiner gives in one step. */
   rowLimit = () => Number.POSITIVE_INFINITY;
 
-  static async start(spec, partitionCounts, { workers = 1, limits = stateLimits(8 << 20), openStore } = {}) {
+  static async start(spec, partitionCounts, { workers = 1, limits = stateLimits(8 << 20), openStore, openDisks } = {}) {
     const rig = new Rig(parseSpec(spec), partitionCounts, limits);
     rig.openStore = openStore ?? rig.openStore;
+    rig.openDisks = openDisks ?? rig.openDisks;
     await rig.open(workers);
     for (const joiner of rig.joiners) joiner.begin(1);
     return rig;
@@ -173,9 +175,8 @@ export class Rig {
 
   async open(workers) {
     await this.close();
-    const openDisks = async () => openRocks(await mkdtemp(join(tmpdir(), "streamjoin-test-")), this.limits);
     const around = {
-      openDisks,
+      openDisks: this.openDisks,
       stateLimits: this.limits,
       openStore: this.openStore,
       clock: systemClock,

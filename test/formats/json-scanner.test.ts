@@ -4,8 +4,9 @@ import { ByteWriter } from "../../worker/bytes/byte-writer.ts";
 import { JsonScanner, MAX_DEPTH } from "../../worker/formats/json/scanner.ts";
 import { parseJson } from "../../worker/formats/json/value.ts";
 import { MalformedError } from "../../worker/formats/malformed.ts";
+import { fuzzRuns } from "../fuzz/runs.ts";
 
-const RUNS = { seed: 1, numRuns: Number(process.env.FUZZ_RUNS ?? 3000) };
+const RUNS = fuzzRuns(3000);
 const PATHS = [["a"], ["a", "b"], ["é"], ["__proto__"], ['"']];
 
 const name = fc.constantFrom('"a"', '"b"', '"\\u0061"', '"é"', '"\\u00e9"', '"__proto__"', '"\\""', '"ab"');

@@ -2,9 +2,9 @@ import { specSchema } from "../../crds/manifest.ts";
 import { ByteWriter } from "../../worker/bytes/byte-writer.ts";
 import { createDecoder } from "../../worker/formats/decoder.ts";
 import { avroEncoder } from "../../worker/formats/encoder.ts";
+import { fuzzRuns } from "../fuzz/runs.ts";
 
-/** Seeded, so that a failure repeats. FUZZ_RUNS makes a run longer. */
-export const fuzzing = { seed: 20260131, numRuns: Number(process.env.FUZZ_RUNS ?? 300) };
+export const fuzzing = fuzzRuns(300);
 
 export function recordSchema(fields, name = "Case") {
   return { type: "record", name, fields: Object.entries(fields).map(([field, type]) => ({ name: field, type })) };

@@ -1,0 +1,50 @@
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { decodeFrame, encodeFrame } from "../../worker/shuffle/frame.ts";
+import { RecordView } from "../../worker/state/record.ts";
+import { damaged, orRefused, REFUSED } from "./damage.ts";
+import { jobOf, OPERATIONS } from "./jobs.ts";
+import { fuzzRuns } from "./runs.ts";
+
+/** A frame of each kind, as the real intake fills them. */
+async function framesOf(operation) {
+  const rig = await jobOf(operation).startAndRead();
+  const [frames, apply] = [[], rig.apply.bind(rig)];
+  rig.apply = (joiner, frame) => {
+    frames.push({ ...frame, router: 0 });
+    apply(joiner, frame);
+  };
+  await rig.checkpoint();
+  expect(frames.map(({ kind }) => kind)).toEqual(["records", "progress", "barrier"]);
+  return frames;
+}
+
+describe.each(OPERATIONS)("of a %s job", (operation) => {
+  test("a damaged frame is refused, whatever its kind", async () => {
+    for (const frame of await framesOf(operation)) {
+      const whole = encodeFrame(frame);
+      expect(decodeFrame(whole)).toEqual(frame);
+      const property = fc.asyncProperty(damaged(whole), async (bytes) => {
+        if (!bytes.equals(whole)) expect(await orRefused(() => decodeFrame(bytes))).toBe(REFUSED);
+      });
+      await fc.assert(property, fuzzRuns(200));
+    }
+  });
+
+  test("damaged records in a sound frame are refused, or lie end to end within it", async () => {
+    const [frame] = await framesOf(operation);
+    const outcomes = new Set();
+    const property = fc.asyncProperty(damaged(frame.records), async (records) => {
+      const decoded = await orRefused(() => decodeFrame(encodeFrame({ ...frame, records })));
+      outcomes.add(decoded === REFUSED);
+      if (decoded === REFUSED) return;
+      for (const record = new RecordView(decoded.records); record.next(); ) {
+        const { start, keyStart, keyEnd, jsonStart, end } = record;
+        const places = [start + 1, keyStart, keyEnd, jsonStart, end, decoded.records.length];
+        if (places.some((place, index) => place < places[index - 1])) expect.fail(`a record has the bounds ${places}`);
+      }
+    });
+    await fc.assert(property, fuzzRuns(300));
+    expect(outcomes.size).toBe(2);
+  });
+});
