@@ -117,9 +117,12 @@ export function* checkSecret(path: ManifestPath, ref: SecretRef | undefined): It
   yield { path, message: "must say where the value is in one way: {secretName, key}, {file} or {env}." };
 }
 
-function* checkDurations({ time, checkpoint }: Spec): Iterable<Finding> {
+function* checkDurations({ time, output, checkpoint }: Spec): Iterable<Finding> {
   if (toMs(time.idleAfter) === 0) {
     yield { path: ["time", "idleAfter"], message: "is zero, so every pause would count as idle. Use 1s or more." };
+  }
+  if (toMs(output.commitInterval) < 10 || toMs(output.commitInterval) > 10_000) {
+    yield { path: ["output", "commitInterval"], message: "must be from 10ms to 10s. The default is 100ms." };
   }
   if (toMs(checkpoint.interval) === 0) {
     yield { path: ["checkpoint", "interval"], message: "is zero. Use a time such as 30s." };

@@ -8,6 +8,8 @@ export interface Expression {
   readonly paths: readonly string[][];
   /** Its CEL type, which is `dyn` where that depends on the record. */
   readonly type: string;
+  /** Set where all it says is that one field is one of some texts. */
+  readonly oneOf: { readonly path: string[]; readonly texts: string[] } | undefined;
   /** Throws CostError past the limit on its cost. */
   evaluate(variables: Record<string, unknown>): unknown;
 }
@@ -75,7 +77,7 @@ function compile(text: string, variables: readonly string[]): { expression: Expr
     const parsed = environment.parse(text);
     const { valid, type = "dyn", error } = parsed.check();
     if (!valid) throw error;
-    return { expression: { paths, type, evaluate: metered(parsed) }, ast: parsed.ast };
+    return { expression: { paths, type, oneOf: oneOf(ast), evaluate: metered(parsed) }, ast: parsed.ast };
   } catch (error) {
     const summary = summaryOf(error);
     throw new ExpressionError(summary.startsWith("Exceeded maxDepth") ? TOO_DEEP : summary, { cause: error });
@@ -95,6 +97,15 @@ function pathOf(node: ASTNode): string[] | undefined {
   const name = typeof step === "string" ? step : step.op === "value" ? step.args : undefined;
   const path = pathOf(owner);
   return path && typeof name === "string" ? [...path, name] : undefined;
+}
+
+function oneOf(node: ASTNode): Expression["oneOf"] {
+  if (node.op !== "==" && node.op !== "in") return undefined;
+  const [left, right] = node.args;
+  const choices = node.op === "==" ? [right] : right.op === "list" ? right.args : [];
+  const texts = choices.flatMap(({ op, args }) => (op === "value" && typeof args === "string" ? args : []));
+  const path = pathOf(left);
+  return path && texts.length > 0 && texts.length === choices.length ? { path, texts } : undefined;
 }
 
 function pathsIn(node: ASTNode): string[][] {

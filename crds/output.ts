@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { duration } from "./duration.ts";
 import { fieldPath, identifier, topicName } from "./names.ts";
 import { registryFields } from "./schema-registry.ts";
 import { expression } from "./source.ts";
@@ -36,6 +37,9 @@ export const outputSchema = z.strictObject({
     .enum(["exactlyOnce", "atLeastOnce"])
     .default("exactlyOnce")
     .describe("exactlyOnce writes rows in transactions. atLeastOnce does not, and may repeat an `id` after a crash."),
+  commitInterval: duration
+    .default("100ms")
+    .describe("How often the job commits, from 10ms to 10s. Shorter brings rows sooner, and longer costs less."),
   rejects: topicName.optional().describe("The topic for late and rejected records. By default `topic` plus .rejects."),
 });
 

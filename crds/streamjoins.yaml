@@ -546,7 +546,7 @@ spec:
                             pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
                             description: The field that holds the record's event time.
                           unit:
-                            description: The unit of a number since 1970, or iso for text. By default a number is ms. Other text is a date and time.
+                            description: The unit of a number since 1970 (by default ms), spreadsheet for day numbers, or iso where all is date text.
                             type: string
                             enum:
                               - s
@@ -554,6 +554,7 @@ spec:
                               - us
                               - ns
                               - iso
+                              - spreadsheet
                           timezone:
                             description: The IANA zone of times that name none. By default UTC.
                             type: string
@@ -979,6 +980,12 @@ spec:
                       enum:
                         - exactlyOnce
                         - atLeastOnce
+                    commitInterval:
+                      default: 100ms
+                      description: How often the job commits, from 10ms to 10s. Shorter brings rows sooner, and longer costs less.
+                      type: string
+                      maxLength: 9
+                      pattern: ^[0-9]{1,7}(ms|s|m|h|d)$
                     rejects:
                       description: The topic for late and rejected records. By default `topic` plus .rejects.
                       type: string

@@ -8,6 +8,7 @@ import type { Sighting } from "../../operator/coordinator/sighting.ts";
 import type { JobStatus } from "../../operator/coordinator/status.ts";
 import { runLocalJob } from "../../operator/local/local-job.ts";
 import { formatTime, isRealTime } from "../../worker/engine/time.ts";
+import { DEFAULT_STATE_MEMORY_BYTES } from "../../worker/state/limits.ts";
 import { kafkaSpecOf } from "../load-manifest.ts";
 import { withRegistry } from "../options.ts";
 import type { RunFlags } from "../run.ts";
@@ -38,11 +39,7 @@ export async function runOnKafka(file: ManifestFile, flags: RunFlags): Promise<v
     spec,
     stateDir: resolve(flags.stateDir ?? ".streamjoin"),
     untilEnd: flags.untilEnd ?? false,
-    workerCommand: [
-      MAIN,
-      "worker",
-      ...(flags.stateMemory ? ["--state-memory", `${flags.stateMemory / 2 ** 20}Mi`] : []),
-    ],
+    workerCommand: workerCommand(flags.stateMemory),
     signal: stopSignal(),
     refuse: (findings) => file.refuse(findings),
     onStatus: (latest) => {
@@ -94,4 +91,10 @@ function headline(name: string, { phase, workers, change }: JobStatus): string {
   return change.workers === workers
     ? `${name}: changing to the new spec.`
     : `${name}: rescaling from ${workers} to ${change.workers} workers.`;
+}
+
+/** The heap is capped about as in a pod that has this much memory for state. */
+function workerCommand(stateMemoryBytes = DEFAULT_STATE_MEMORY_BYTES): string[] {
+  const stateMib = stateMemoryBytes / 2 ** 20;
+  return [`--max-old-space-size=${Math.ceil(96 + 1.6 * stateMib)}`, MAIN, "worker", "--state-memory", `${stateMib}Mi`];
 }

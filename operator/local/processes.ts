@@ -1,4 +1,4 @@
-import { type ChildProcess, fork } from "node:child_process";
+import { type ChildProcess, spawn } from "node:child_process";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { JobError } from "../../crds/errors.ts";
@@ -17,7 +17,7 @@ interface Child extends Member {
 }
 
 export interface ProcessOptions {
-  /** The script and first arguments of a worker. */
+  /** Node's arguments for a worker, up to those that tell it from the others. */
   readonly command: readonly string[];
   readonly config: WorkerConfig;
   /** Holds a folder for each worker's state. */
@@ -63,12 +63,14 @@ export class Processes {
 
   private start(index: number): void {
     const { command, config, folder, log } = this.options;
-    const [script = "", ...args] = command;
     const [id, startedAtMs] = [uniqueId(), Date.now()];
     const stateDir = join(folder, `worker-${index}-${id}`);
     const own = ["--id", id, "--index", String(index), "--state-dir", stateDir];
-    const env = { ...globalThis.process.env, [CONFIG_VARIABLE]: JSON.stringify(config) };
-    const process = fork(script, [...args, ...own], { env, stdio: ["ignore", "inherit", "inherit", "ipc"] });
+    const { execPath, execArgv, env: inherited } = globalThis.process;
+    // With an arena for each thread, glibc keeps much of what RocksDB frees.
+    const env = { MALLOC_ARENA_MAX: "2", ...inherited, [CONFIG_VARIABLE]: JSON.stringify(config) };
+    const args = [...execArgv, ...command, ...own];
+    const process = spawn(execPath, args, { env, stdio: ["ignore", "inherit", "inherit", "ipc"] });
     const ended = new Promise<number | string>((resolve) => {
       process.once("exit", (code, signal) => resolve(signal ?? code ?? 0));
       process.once("error", () => resolve(1));

@@ -1,5 +1,5 @@
 /** Below this length a loop beats Buffer.copy, which allocates a view for each call. */
-const SHORT_COPY_BYTES = 24;
+const SHORT_COPY_BYTES = 40;
 
 export function copyBytes(from: Buffer, start: number, end: number, to: Buffer, at: number): void {
   if (end - start > SHORT_COPY_BYTES) from.copy(to, at, start, end);

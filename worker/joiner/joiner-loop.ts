@@ -82,7 +82,8 @@ export class JoinerLoop {
     const { clock, names, generation, index, limits, problems } = this.context;
     const wanted = { topic: names.shuffle(generation.number), partition: index, offset: this.joiner.mark.offset };
     const onError = (error: unknown): void => problems.fail("shuffle", error);
-    const [fetched] = (await retrying(clock, signal, onError, () => reader.fetch([wanted], limits.fetch))) ?? [];
+    const options = this.lead ? { ...limits.fetch, maxWaitMs: limits.leadWaitMs } : limits.fetch;
+    const [fetched] = (await retrying(clock, signal, onError, () => reader.fetch([wanted], options))) ?? [];
     if (!fetched) return undefined;
     if (fetched.outOfRange) throw await explainGap(this.context, wanted.offset, signal);
     problems.clear("shuffle");
@@ -105,6 +106,7 @@ export class JoinerLoop {
       this.rest(frame.length);
     }
     joiner.mark.offset = Math.max(joiner.mark.offset, nextOffset);
+    if (sizeBytes < this.context.limits.fetch.maxPartitionBytes) this.lead?.caughtUp();
     const share = Math.max(0, highWatermark - nextOffset) / Math.max(1, fetched.offsets);
     this.view.unappliedBytes = share * fetched.bytes;
     this.lagRecords = Math.round(share * joiner.recordsApplied);

@@ -60,7 +60,12 @@ export class Lead {
   write(rows: Rows): void {
     if (rows.count === 0) return;
     deliver(rows, this.output, this.written);
-    this.commits.request();
+    this.commits.request(this.commits.intervalMs);
+  }
+
+  /** No frame is waiting, so holding rows back would gather no more. */
+  caughtUp(): void {
+    if (this.output.sizeBytes > 0) this.commits.request(0);
   }
 
   /** The joiner is between frames. `sizeBytes` is that of the frame that it has just finished, if any. */

@@ -61,6 +61,8 @@ export interface Reader {
 
 export interface FetchOptions {
   readonly maxWaitMs: number;
+  /** How long to wait for the other brokers once one has answered. By default not at all. */
+  readonly lingerMs?: number;
   /** Limits on compressed bytes, for each partition and for each broker's answer. */
   readonly maxPartitionBytes: number;
   readonly maxBytes: number;

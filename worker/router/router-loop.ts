@@ -17,6 +17,7 @@ import { type Input, restoredInputs } from "./inputs.ts";
 import { Router } from "./router.ts";
 
 const PAUSE_MS = 20;
+const PAUSING_WAIT_MS = 100;
 
 /** Records, and where their partition stands once they are read. */
 type Run = Pick<Fetched, "records" | "nextOffset">;
@@ -30,6 +31,7 @@ export class RouterLoop {
   private readonly framed: ReadonlyMap<string, FramedTopic>;
   private refreshedAtMs = Number.NEGATIVE_INFINITY;
   private routingMs = 0;
+  private isCaughtUp = false;
   private published: RouterPosition | undefined;
 
   static async claim(context: GenerationContext, joiner: JoinerView, signal: AbortSignal): Promise<RouterLoop> {
@@ -144,20 +146,32 @@ export class RouterLoop {
     if (clock.now() - this.refreshedAtMs >= limits.refreshIntervalMs) await this.refresh();
     const wanted = this.router.wanted();
     if (wanted.length === 0) {
-      this.requestNews();
+      this.requestNews(0);
       return clock.sleep(PAUSE_MS, signal);
     }
     // A paused partition should resume as soon as the others have caught up with it.
     const isPausing = this.router.inputs.all.some((input) => input.floor < END && !wanted.includes(input));
-    const maxWaitMs = isPausing ? limits.commitIntervalMs : limits.fetch.maxWaitMs;
+    const maxWaitMs = isPausing ? PAUSING_WAIT_MS : limits.fetch.maxWaitMs;
+    const lingerMs = this.isCaughtUp ? Math.min(limits.lingerMs, this.commits.intervalMs / 5) : 0;
     const positions = wanted.map(({ topic, partition, offset }) => ({ topic, partition, offset }));
-    const answers = await reader.fetch(positions, { ...limits.fetch, maxWaitMs });
+    const answers = await reader.fetch(positions, { ...limits.fetch, maxWaitMs, lingerMs });
     const answeredAtMs = clock.now();
     const hadRecords = await this.readAll(answers, answeredAtMs, signal);
-    this.requestNews();
+    this.isCaughtUp = wanted.every(({ offset, highWatermark }) => offset >= highWatermark);
+    this.requestNews(this.isCaughtUp ? 0 : this.untilBeat(clock.now()));
+    if (!hadRecords || !this.isCaughtUp) return;
     // With nothing more to read, one fetch for each commit costs far less than one for each producer's batch.
-    const isCaughtUp = wanted.every(({ offset, highWatermark }) => offset >= highWatermark);
-    if (hadRecords && isCaughtUp) await clock.sleep(answeredAtMs + limits.commitIntervalMs - clock.now(), signal);
+    this.commits.request(0);
+    await clock.sleep(this.untilBeat(answeredAtMs), signal);
+  }
+
+  /**
+   * Routers commit on the clock's beat, at each multiple of the interval. A joiner needs all their watermarks, so it
+   * then moves once for each beat, and its rows need not wait for a commit of its own to come round.
+   */
+  private untilBeat(afterMs: number): number {
+    const { intervalMs } = this.commits;
+    return afterMs - (afterMs % intervalMs) + intervalMs - this.context.clock.now();
   }
 
   private async readAll(answers: readonly Fetched[], atMs: number, signal: AbortSignal): Promise<boolean> {
@@ -210,16 +224,16 @@ export class RouterLoop {
     const { router, commits } = this;
     const { clock } = this.context;
     for (let done = false; !done && !router.sealed && !signal.aborted; ) {
-      commits.request();
       const startedAtMs = clock.now();
+      commits.request(this.untilBeat(startedAtMs));
       done = router.read(input, fetched);
       this.routingMs += clock.now() - startedAtMs;
       await (router.isFull ? commits.makeRoom(signal) : clock.yield());
     }
   }
 
-  private requestNews(): void {
-    if (!this.router.sealed && this.router.hasNews) this.commits.request();
+  private requestNews(withinMs: number): void {
+    if (!this.router.sealed && this.router.hasNews) this.commits.request(withinMs);
   }
 
   private async refresh(): Promise<void> {

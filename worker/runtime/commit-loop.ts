@@ -1,10 +1,13 @@
+import { toMs } from "../../crds/duration.ts";
 import { Bell } from "../control/tasks.ts";
 import type { Committer, Transaction } from "./committer.ts";
-import type { Surroundings } from "./surroundings.ts";
+import type { GenerationContext } from "./surroundings.ts";
 
 const NEVER = Number.POSITIVE_INFINITY;
 /** How long a worker that is stopping goes on trying to commit. */
 const LAST_COMMIT_MS = 5000;
+/** The least gap between commits, as a share of the interval. The slack keeps one late commit from delaying all later. */
+const LEAST_GAP = 0.75;
 
 /**
  * Commits in the background while the work goes on, one transaction at a time.
@@ -12,9 +15,10 @@ const LAST_COMMIT_MS = 5000;
  */
 export class CommitLoop<Position extends { commitId: string }> {
   committed: Position;
+  readonly intervalMs: number;
   /** The time that work has waited for a commit. */
   blockedMs = 0;
-  private readonly around: Surroundings;
+  private readonly around: GenerationContext;
   private readonly committer: Committer<Position>;
   private readonly take: () => Transaction<Position>;
   private readonly changed = new Bell();
@@ -24,17 +28,22 @@ export class CommitLoop<Position extends { commitId: string }> {
   private running = false;
   private failure: { error: unknown } | undefined;
 
-  constructor(around: Surroundings, committer: Committer<Position>, from: Position, take: () => Transaction<Position>) {
+  constructor(
+    around: GenerationContext,
+    committer: Committer<Position>,
+    from: Position,
+    take: () => Transaction<Position>,
+  ) {
     this.around = around;
     this.committer = committer;
     this.committed = from;
+    this.intervalMs = toMs(around.job.spec.output.commitInterval);
     this.take = take;
   }
 
-  /** There is something to commit, at the usual pace or within the given time. */
-  request(withinMs = 0): void {
-    const { clock, limits } = this.around;
-    this.schedule(Math.max(clock.now() + withinMs, this.lastStartedAt + limits.commitIntervalMs));
+  /** There is something to commit within this time, or as soon after it as the pace allows. */
+  request(withinMs: number): void {
+    this.schedule(Math.max(this.around.clock.now() + withinMs, this.lastStartedAt + LEAST_GAP * this.intervalMs));
   }
 
   hurry(): void {

@@ -5,7 +5,6 @@ const MIB = 1024 * KIB;
 
 /** The pace and the bounds of a worker's loops. State has limits of its own, from the memory budget. */
 export const RUN_LIMITS = {
-  commitIntervalMs: 100,
   /** A joiner with no rows to write still commits its position this often, for standbys and status. */
   positionIntervalMs: 1000,
   /** A transaction that has reached this size does not wait for the interval. */
@@ -15,6 +14,10 @@ export const RUN_LIMITS = {
   /** Rows that a joiner makes in one step. */
   rowBatchBytes: ROW_BATCH_BYTES,
   fetch: { maxWaitMs: 500, maxPartitionBytes: 1 * MIB, maxBytes: 2 * MIB },
+  /** How long a router that is keeping up waits for the other brokers, once one has answered. */
+  lingerMs: 10,
+  /** A leading joiner has nothing to do between frames, so it polls seldom. */
+  leadWaitMs: 2000,
   /** How often a router looks for new partitions, and publishes its offsets. */
   refreshIntervalMs: 3000,
   /** A partition is paused once it is this far ahead of the slowest both in event time and in bytes read. */

@@ -35,7 +35,7 @@ export function stateLimits(budgetBytes = DEFAULT_STATE_MEMORY_BYTES): StateLimi
     blockBytes,
     bufferBytes: Math.min(share(16), 64 * MIB),
     openBlocks: Math.max(4, Math.floor(share(8) / blockBytes)),
-    indexBytes: Math.min(share(4), 1024 * MIB),
+    indexBytes: Math.min(share(3), 1024 * MIB),
     filterBytes: Math.min(share(32), 128 * MIB),
     segmentEntries: 10_000,
     tableBytes: Math.min(share(2), 1024 * MIB),

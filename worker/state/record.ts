@@ -65,7 +65,7 @@ export function writeHeader(out: ByteWriter, header: RecordHeader, jsonBytes: nu
   out.bytes.set(scratch, at);
 }
 
-function dataOf(bytes: Buffer): DataView {
+export function dataOf(bytes: Buffer): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 

@@ -63,6 +63,11 @@ export class Timeline {
     }
   }
 
+  /** No unread record is due before this. */
+  get unreadFrom(): number {
+    return Math.min(this.unlentDue, this.merge.head?.due ?? END, this.unopened.peek()?.due ?? END);
+  }
+
   /** Marks the record that `peek` gave as read. */
   take(): void {
     const head = this.merge.head as Run;
@@ -136,7 +141,7 @@ export class Timeline {
 
   /** Lets buffered records be read without cutting a block for them, so that a trickle makes no tiny blocks. */
   private lend(): void {
-    const sorted = new ByteWriter();
+    const sorted = new ByteWriter(this.buffer.sizeBytesAfter(this.lent));
     this.buffer.forEachSorted(this.lent, (record) => sorted.copy(record.bytes, record.start, record.end));
     this.merge.open(new Run(sorted.view()));
     this.lent = this.buffer.count;

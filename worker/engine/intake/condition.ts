@@ -2,6 +2,7 @@ import { compileExpression } from "../../../crds/expression.ts";
 import type { JsonScanner } from "../../formats/json/scanner.ts";
 import { BoundExpression, EvaluationFailure, MISSING } from "../bound-expression.ts";
 import type { Refusal } from "../reject.ts";
+import { TextMatch } from "./text-match.ts";
 
 /** A source's `where` or `deleteWhen`. One that reads a missing field does not hold. */
 export class Condition {
@@ -9,15 +10,22 @@ export class Condition {
   readonly paths: string[][];
   private readonly setting: string;
   private readonly expression: BoundExpression;
+  private readonly shortcut: TextMatch | undefined;
 
   constructor(setting: string, text: string, scanner: JsonScanner) {
     const expression = compileExpression(text, ["record"]);
     this.paths = expression.paths.map((path) => path.slice(1));
     this.setting = setting;
     this.expression = new BoundExpression(expression, scanner, (path) => path.slice(1));
+    const { oneOf } = expression;
+    this.shortcut = oneOf && new TextMatch(scanner.field(oneOf.path.slice(1)), oneOf.texts);
   }
 
   test(json: Buffer): boolean | Refusal {
+    return this.shortcut?.test(json) ?? this.evaluate(json);
+  }
+
+  private evaluate(json: Buffer): boolean | Refusal {
     const result = this.expression.evaluate(json);
     if (result === true) return true;
     if (result === false || result === null || result === MISSING) return false;

@@ -42,8 +42,10 @@ export class SignalAudit {
       const signal = this.unjudged.peek(closedBefore - beforeMs);
       if (!signal) {
         this.unjudged.dropBefore(closedBefore - beforeMs);
-        this.labelled.dropBefore(closedBefore - beforeMs - afterMs);
-        this.window.dropBefore(closedBefore - beforeMs - afterMs);
+        // A signal that is still to come is too late for these events, so only those that wait can need one.
+        const neededFrom = Math.min(closedBefore, this.unjudged.unreadFrom - afterMs);
+        this.labelled.dropBefore(neededFrom);
+        this.window.dropBefore(neededFrom);
         return true;
       }
       this.window.dropBefore(signal.due - afterMs);

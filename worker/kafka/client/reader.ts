@@ -41,18 +41,24 @@ export class PartitionReader implements Reader {
     for (;;) {
       this.throwFailure();
       this.startWork(options);
-      const answers = this.takeAnswers();
-      if (answers.length > 0) return answers;
-      await this.session.lifetime.within(
-        new Promise<void>((resolve) => {
-          this.wake = resolve;
-        }),
-      );
+      if ([...this.slots.values()].some((slot) => slot.answer)) break;
+      await this.session.lifetime.within(this.nextWake());
     }
+    const untilMs = performance.now() + (options.lingerMs ?? 0);
+    while (this.busyLeaders.size > 0 && performance.now() < untilMs) {
+      await this.session.lifetime.pause(untilMs - performance.now(), this.nextWake());
+    }
+    return this.takeAnswers();
   }
 
   async close(): Promise<void> {
     this.session.close();
+  }
+
+  private nextWake(): Promise<void> {
+    return new Promise((resolve) => {
+      this.wake = resolve;
+    });
   }
 
   private slotFor(wanted: PartitionOffset): Slot {
