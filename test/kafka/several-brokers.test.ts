@@ -72,6 +72,14 @@ describe.skipIf(!hasJava)("on three brokers", () => {
     ]);
   });
 
+  test("a fetch that lingers gives every broker's answer at once", async () => {
+    const kafka = connect(brokers[0].address, PATIENT);
+    await kafka.ensureTopic({ topic: "linger", partitions: 3 });
+    await kafka.writer().write(toAll("linger", "one"));
+    const answers = await kafka.reader().fetch(startOf("linger"), { ...FETCH, maxWaitMs: 60_000, lingerMs: 60_000 });
+    expect(answers.map(({ nextOffset }) => nextOffset)).toEqual([1, 1, 1]);
+  });
+
   test("the gaps that compaction leaves are passed over, from any offset", async () => {
     const kafka = connect(brokers[0].address, PATIENT);
     const config = { "cleanup.policy": "compact", "segment.ms": "30000", "min.cleanable.dirty.ratio": "0" };
