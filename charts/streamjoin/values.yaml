@@ -41,6 +41,26 @@ podMonitor:
   interval: 30s
   labels: {}
 
+# The alerts of files/alerts.yaml, for the Prometheus Operator.
+prometheusRule:
+  enabled: false
+  labels: {}
+
+# files/dashboard.json in a ConfigMap, with the label that Grafana's sidecar looks for.
+dashboard:
+  enabled: false
+  # By default the release's.
+  namespace: ""
+  labels: { grafana_dashboard: "1" }
+
+# The operator's read-only page. It has no login.
+statusPage:
+  enabled: true
+  # Only `kubectl port-forward` reaches loopback. With 0.0.0.0:8780, whatever can reach the pod does.
+  address: 127.0.0.1:8780
+  # The names of a Service or an Ingress in front of it.
+  hosts: []
+
 podAnnotations: {}
 podLabels: {}
 priorityClassName: ""

@@ -32,6 +32,10 @@ spec:
             - --lease-seconds={{ .Values.leaseSeconds }}
             - --log-level={{ .Values.logLevel }}
             - --port=8080
+            - --status-address={{ ternary .Values.statusPage.address "off" .Values.statusPage.enabled }}
+            {{- with .Values.statusPage.hosts }}
+            - --status-hosts={{ join "," . }}
+            {{- end }}
             {{- with .Values.watchNamespace }}
             - --namespace={{ . }}
             {{- end }}
