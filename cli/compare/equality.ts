@@ -19,9 +19,9 @@ export function areEqual(a = "null", b = "null", leniency: Leniency): boolean {
 }
 
 function readingsOf(json: string, isUntyped: boolean): string[] {
+  if (isUntyped && json === "null") return [json, '""'];
   if (!isUntyped || json[0] !== '"') return [json];
   const text = textOf(json);
-  if (text === "") return [json, "null"];
   if (/^(true|false)$/i.test(text)) return [json, text.toLowerCase()];
   if (NUMBER.test(text) || isList(text)) return [json, text];
   return FORMULA_GUARD.test(text) ? [json, JSON.stringify(text.slice(1))] : [json];

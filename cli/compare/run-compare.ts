@@ -6,25 +6,29 @@ import type { CompareFlags } from "../compare.ts";
 import { originOf } from "../records/origin.ts";
 import { RecordReader } from "../records/record-reader.ts";
 import { scratchFolder } from "../scratch-folder.ts";
-import { untilStopped } from "../signals.ts";
+import { type Hold, untilStopped } from "../signals.ts";
 import { printable } from "../terminal.ts";
-import { compare } from "./comparison.ts";
+import { compare, type Report } from "./comparison.ts";
 import { formatReport } from "./report-text.ts";
 import { resolveSettings } from "./settings.ts";
 
 const SIDES = ["A", "B"];
 
 export async function runCompare(args: readonly string[], flags: CompareFlags): Promise<void> {
-  if (args.every((arg) => arg === "-")) throw new UsageError("Standard input can be only one side. Save the other.");
-  const settings = resolveSettings(flags);
-  const origins = await Promise.all(args.map((arg, side) => originOf(arg, flags, SIDES[side] as string, SIDES)));
   await untilStopped(async (hold) => {
-    // Both before either is read, so that two live topics end at the same moment.
-    const readers = await Promise.all(origins.map((origin) => hold(RecordReader.open(origin), (one) => one.close())));
-    const opening = scratchFolder(flags.stateDir).then((folder) => openRocks(folder, stateLimits()));
-    const report = await compare(readers, settings, await hold(opening, (disks) => disks.destroy()));
+    const report = await compareInputs(args, flags, hold);
     process.exitCode = report.passed ? 0 : 1;
     const text = flags.json ? JSON.stringify(report, null, 2) : printable(formatReport(report));
     await (await openTarget(undefined)).write(Buffer.from(`${text}\n`));
   }).catch(unlessOutputClosed);
+}
+
+export async function compareInputs(args: readonly string[], flags: CompareFlags, hold: Hold): Promise<Report> {
+  if (args.every((arg) => arg === "-")) throw new UsageError("Standard input can be only one side. Save the other.");
+  const settings = resolveSettings(flags);
+  const origins = await Promise.all(args.map((arg, side) => originOf(arg, flags, SIDES[side] as string, SIDES)));
+  // Both before either is read, so that two live topics end at the same moment.
+  const readers = await Promise.all(origins.map((origin) => hold(RecordReader.open(origin), (one) => one.close())));
+  const opening = scratchFolder(flags.stateDir).then((folder) => openRocks(folder, stateLimits()));
+  return compare(readers, settings, await hold(opening, (disks) => disks.destroy()));
 }

@@ -37,7 +37,7 @@ export function guessKeys(events: Stream, streams: readonly Stream[]): KeyGuess[
   const fields = own
     .filter((field) => signals.every(({ partners }) => partners.get(field)?.length))
     .slice(0, MAX_KEY_FIELDS)
-    .sort((a, b) => Number(roleOf(b.column.path) === "user") - Number(roleOf(a.column.path) === "user"));
+    .sort((a, b) => Number(isActor(b)) - Number(isActor(a)));
   return fields
     .flatMap((field, index) => [[field], ...fields.slice(index + 1).map((second) => [field, second])])
     .flatMap((key) => tryKey(events, key, signals) ?? [])
@@ -73,10 +73,15 @@ function priorOf(key: readonly KeyField[], partners: readonly Partner[], fits: r
   const namesOneEvent = !second && first.values.size >= 0.98 * events.rows.length && roles[0] === undefined;
   if (namesOneEvent && isIdName(first.column.path) && partners[0]?.isNamedAlike && coverageOf(fits) > 0) return 1.7;
   if (roles.join() === "item,user") return 1.5;
+  if (roles.join() === "item,session") return 1.25;
   const doubts = key.filter(({ column }) => !isIdName(column.path)).length;
   return (
     0.9 ** (doubts + partners.filter(({ isNamedAlike }) => !isNamedAlike).length + Number(second !== undefined) / 2)
   );
+}
+
+function isActor({ column }: KeyField): boolean {
+  return roleOf(column.path) === "user" || roleOf(column.path) === "session";
 }
 
 /** Each way to take one partner for every field, with none taken twice. */

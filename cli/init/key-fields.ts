@@ -4,6 +4,7 @@ import { type Column, spread } from "./table.ts";
 import { isIdName, roleOf, subjectOf, wordsOf } from "./vocabulary.ts";
 
 const MAX_CANDIDATES = 24;
+const MAX_PARTNERS = 3;
 const LONGEST_KEY = 500;
 const PROBES = 500;
 
@@ -39,7 +40,7 @@ export function keyFieldsOf(log: Log, rows: readonly number[], leastFilled: numb
     .filter(({ column, values }) => values.size > 1 || isIdName(column.path));
 }
 
-/** The two fields of a signal that are likeliest to hold what this field of the events holds. */
+/** The fields of a signal that are likeliest to hold what this field of the events holds. */
 export function partnersOf(own: KeyField, eventsName: string, theirs: readonly KeyField[]): Partner[] {
   const { path } = own.column;
   // A view's `id` is a like's `viewId`, and not the like's own `id`.
@@ -48,12 +49,13 @@ export function partnersOf(own: KeyField, eventsName: string, theirs: readonly K
     const [role, theirRole] = [roleOf(path), roleOf(field.column.path)];
     const isNamedAlike = subject !== "column" && (role ? role === theirRole : subject === subjectOf(field.column.path));
     const shared = [...field.values].filter((value) => own.values.has(value)).length;
-    const overlap = shared / Math.min(field.values.size, own.values.size);
+    // Both ways, since users 1 to 100 are also among posts 1 to 9999.
+    const overlap = (shared / field.values.size + shared / own.values.size) / 2;
     const isAtOdds = role !== undefined && theirRole !== undefined && role !== theirRole;
     return { ...field, isNamedAlike, score: isAtOdds ? 0 : overlap + Number(isNamedAlike) };
   });
   return scored
-    .filter(({ score }) => score >= 0.05)
+    .filter(({ score }) => score >= 0.02)
     .sort((a, b) => b.score - a.score)
-    .slice(0, 2);
+    .slice(0, MAX_PARTNERS);
 }

@@ -92,25 +92,21 @@ function whereLines({ log, kind, key, rows }: Source, isSignal: boolean): string
 
 function timeLines({ logs }: Plan): string[] {
   const lagMs = Math.max(...logs.map(disorderMs));
-  const isDisordered = lagMs > toMs(DEFAULT_TIME.outOfOrder);
+  const outOfOrder = lagMs > toMs(DEFAULT_TIME.outOfOrder) ? roundUp(lagMs) : undefined;
   const isOnKafka = logs[0]?.origins[0]?.kafka !== undefined;
-  const isAhead = logs.some(
-    ({ times }) => times.filter((time) => time > Date.now() + toMs(DEFAULT_TIME.maxFuture)).length > times.length / 10,
+  const latest = Date.now() + toMs(DEFAULT_TIME.maxFuture);
+  const isAhead = logs.some(({ times }) => times.filter((time) => time > latest).length > times.length / 10);
+  const disorder = sentences(
+    outOfOrder && `Records lie up to ${formatDuration(lagMs)} behind earlier ones.`,
+    outOfOrder && !isOnKafka && "A file's order does not matter.",
+    "On Kafka, a record that is further out of order than this may be late, and every row waits this long.",
   );
-  const remedy = isOnKafka
-    ? "One that is further behind than `outOfOrder` may be late, and every row waits that long."
-    : "In a file that does no harm. On Kafka, sort them or raise time.outOfOrder, or they are late.";
-  const own = settings({
-    outOfOrder: isDisordered && isOnKafka ? roundUp(lagMs) : undefined,
-    maxFuture: isAhead ? "never" : undefined,
-  });
-  return [
-    ...comment(isDisordered && `Records lie up to ${formatDuration(lagMs)} behind earlier ones. ${remedy}`),
-    ...comment(
-      isAhead && "Many times are ahead of this machine's clock, and would be rejected. Check their unit and zone.",
-    ),
-    ...(own.length > 0 ? section("time", own) : []),
-  ];
+  return section("time", [
+    ...comment(disorder),
+    ...settings({ outOfOrder: (isOnKafka && outOfOrder) || DEFAULT_TIME.outOfOrder }),
+    ...comment(isAhead && "Many times are ahead of the clock, and would be rejected. Check their unit and zone."),
+    ...settings({ maxFuture: isAhead ? "never" : undefined }),
+  ]);
 }
 
 function joinLines({ sources: [events, ...signals] }: Plan, fits: readonly Fit[]): string[] {

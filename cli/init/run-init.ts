@@ -76,7 +76,7 @@ function summaryOf({ sources: [first, ...signals], logs }: Plan, after: string |
   const keys = [first, ...signals].map(({ key }) => yamlValue(key.map(({ path }) => path)));
   const times = logs.map(({ time }) => (time ? yamlValue(time.spec) : "the Kafka timestamp"));
   const job = after
-    ? `label each ${first.name} by ${signals.map(({ name }) => name).join(", ")}, within ${after}`
+    ? `label ${first.name} by ${signals.map(({ name }) => name).join(", ")}, within ${after}`
     : `count ${first.name}, which has no signals to join`;
   return [
     `  job   ${job}`,

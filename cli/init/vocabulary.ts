@@ -4,6 +4,7 @@ const set = (words: string): Set<string> => new Set(words.split(/\s+/));
 
 const ID = set("id uid uuid guid key no number hash");
 const USERS = set("user uid person member customer visitor viewer account subscriber player shopper client reader");
+const VISITS = set("session sid cookie");
 const ITEMS = set(`post item content product video article ad aid pid iid sku asin listing track song movie page url
   tweet doc document story creative banner offer photo book`);
 const SHOWN = set("view viewed pageview pv impression imp exposure show shown display seen served");
@@ -37,8 +38,9 @@ export function subjectOf(path: string): string | undefined {
   return wordsOf(path).findLast((word) => word === "uid" || !ID.has(word));
 }
 
-export function roleOf(path: string): "user" | "item" | undefined {
+export function roleOf(path: string): "user" | "item" | "session" | undefined {
   const subject = subjectOf(path) ?? "";
+  if (VISITS.has(subject)) return "session";
   return USERS.has(subject) ? "user" : ITEMS.has(subject) ? "item" : undefined;
 }
 

@@ -1,6 +1,7 @@
 import { inspect } from "node:util";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { type KafkaAccess, resolveAccess } from "../../worker/kafka/access.ts";
+import { scratchFolder, streamjoin, writeManifest } from "../jobs/command.ts";
 import { type Certificates, makeCertificates } from "../support/certificates.ts";
 import { hasJava, hasOpenssl } from "../support/prerequisites.ts";
 import { type SecuredBroker, startSecuredBroker } from "../support/secured-broker.ts";
@@ -58,6 +59,24 @@ describe.skipIf(!hasJava || !hasOpenssl)("a secured broker", () => {
   test.each(MECHANISMS)("serves a %s login, with and without TLS", async (mechanism) => {
     await expectToWork(via("sasl", { sasl: { mechanism, ...secured.user } }));
     await expectToWork(via("saslTls", { tls: trusting(), sasl: { mechanism, ...secured.user } }));
+  });
+
+  test("serves init and compare, which take their login from a manifest", async () => {
+    const { username, password } = secured.user;
+    const access = via("saslTls", { tls: trusting(), sasl: { mechanism: "plain", username, password } });
+    await connect(access).ensureTopic({ topic: "rows", partitions: 1 });
+    await connect(access)
+      .writer()
+      .write([entry("rows", 0, '{"id":1}')]);
+    const kafka = via("saslTls", {
+      tls: { ca: { env: "CA" } },
+      sasl: { mechanism: "plain", username, password: { env: "PASSWORD" } },
+    });
+    const options = { cwd: scratchFolder(), env: { CA: secured.certificates.ca, PASSWORD: password } };
+    const login = writeManifest(options.cwd, "login", { kafka, sources: [{ name: "any", topic: "any" }] });
+    expect((await streamjoin(["init", "topic:rows", "--manifest", login], options)).code).toBe(0);
+    const { stdout } = await streamjoin(["compare", "topic:rows", "topic:rows", "--manifest", "job.yaml"], options);
+    expect(stdout).toContain("PASSED");
   });
 
   test("serves a writer for longer than its login lasts", async () => {
