@@ -69,14 +69,27 @@ describe("the chart", () => {
     expect(await helm(["lint", "--strict", "charts/streamjoin"])).toContain("0 chart(s) failed");
   });
 
-  test.for(["replicaCount=2", "logLevel=loud", "resources.limits.memory=lots"])("refuses %s", async (setting) => {
-    await expect(render("--set", setting)).rejects.toThrow(/schema/);
-  });
+  test.for(["replicaCount=2", "logLevel=loud", "statusPage.address=everywhere", "resources.limits.memory=lots"])(
+    "refuses %s",
+    async (setting) => {
+      await expect(render("--set", setting)).rejects.toThrow(/schema/);
+    },
+  );
 
   test("has a PodMonitor only on request", async () => {
     expect(await render()).not.toContain("kind: PodMonitor");
     const monitor = parse(await render("--set", "podMonitor.enabled=true", "-s", "templates/pod-monitor.yaml"));
     expect(monitor.spec.podMetricsEndpoints).toEqual([{ port: "http", path: "/metrics", interval: "30s" }]);
+  });
+
+  test("has the alerts and the dashboard only on request, just as their files have them", async () => {
+    expect(await render()).not.toMatch(/^kind: (PrometheusRule|ConfigMap)/m);
+    const file = (name: string) => parse(readFileSync(`charts/streamjoin/files/${name}`, "utf8"));
+    const rule = parse(await render("--set", "prometheusRule.enabled=true", "-s", "templates/prometheus-rule.yaml"));
+    expect(rule.spec).toEqual(file("alerts.yaml"));
+    const map = parse(await render("--set", "dashboard.enabled=true", "-s", "templates/dashboard.yaml"));
+    expect(map.metadata.labels.grafana_dashboard).toBe("1");
+    expect(JSON.parse(map.data["streamjoin.json"])).toEqual(file("dashboard.json"));
   });
 
   test.for(["list secrets", "create pods", "delete persistentvolumeclaims", "delete streamjoins"])(

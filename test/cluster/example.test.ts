@@ -85,7 +85,9 @@ describe("the example, applied as it is", () => {
     const lines = (await job.kubectl("logs", worker)).trimEnd().split("\n");
     expect(lines.map((line) => JSON.parse(line).msg)).toContain("Owner of partition 0 in generation 1.");
     const path = `/api/v1/namespaces/${job.namespace}/pods/${worker}:8080/proxy`;
-    expect(await kubectl(["get", "--raw", `${path}/metrics`])).toContain("\nstreamjoin_worker_owner 1\n");
+    expect(await kubectl(["get", "--raw", `${path}/metrics`])).toContain(
+      `\nstreamjoin_worker_ready{job_namespace="${job.namespace}",job_name="training-samples",worker="0",role="owner"} 1\n`,
+    );
     await expect(api.call("POST", `${path}/healthz`)).rejects.toThrow("This port only reads.");
   });
 

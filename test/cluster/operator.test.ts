@@ -7,6 +7,7 @@ import { environment, OPERATOR_NAMESPACE } from "./support/environment.ts";
 import { holds, Job } from "./support/job.ts";
 import { committedRows } from "./support/kafka.ts";
 import { LiveFeed } from "./support/live-feed.ts";
+import { portForward } from "./support/port-forward.ts";
 import { S3Server } from "./support/s3-server.ts";
 import { expectSamples } from "./support/samples.ts";
 import { createNamespace, helm, installOperator, kubectl } from "./support/tools.ts";
@@ -50,17 +51,28 @@ describe("two operators for one namespace, and a job under load", () => {
     expect(await Promise.all([job.namespace, "default"].map(mayRead))).toEqual(["yes\n", "no\n"]);
   });
 
-  test("the leader alone has the job's figures in its metrics", async () => {
+  const fromPod = (name: string, port: number, path: string) =>
+    kubectl(["get", "--raw", `/api/v1/namespaces/${OPERATOR_NAMESPACE}/pods/${name}:${port}/proxy${path}`]);
+
+  test("the leader has the job's figures in its metrics", async () => {
     const { metadata } = await leader();
-    const metrics = await kubectl([
-      "get",
-      "--raw",
-      `/api/v1/namespaces/${OPERATOR_NAMESPACE}/pods/${metadata.name}:8080/proxy/metrics`,
-    ]);
+    await job.until(({ rows }) => rows > 0);
+    const metrics = await fromPod(metadata.name, 8080, "/metrics");
+    const labels = `{job_namespace="${job.namespace}",job_name="samples"}`;
     expect(metrics).toContain("\nstreamjoin_operator_leader 1\n");
-    expect(metrics).toContain(
-      `streamjoin_job_condition{job_namespace="${job.namespace}",job_name="samples",type="Ready"} 1\n`,
-    );
+    expect(metrics).toContain(`\nstreamjoin_job_ready${labels} `);
+    expect(metrics).toMatch(new RegExp(`^streamjoin_job_rows_total${labels} [1-9]`, "m"));
+  });
+
+  test("the leader's status page is reached by port-forward, and not at the pod's address", async () => {
+    const { metadata } = await leader();
+    const url = await portForward(OPERATOR_NAMESPACE, metadata.name, 8780);
+    for (const file of ["", "main.js", "page.css", "uplot.js"]) {
+      expect(await (await fetch(url + file)).text(), file).toMatch(/StreamJoin|--ground|uPlot/);
+    }
+    const { job: shown } = await (await fetch(`${url}status.json`)).json();
+    expect(shown).toMatchObject({ id: `${job.namespace}/samples`, figures: { output: { topic: output } } });
+    await expect(fromPod(metadata.name, 8780, "/")).rejects.toThrow();
   });
 
   describeOnBed("on a node that fails", () => {
