@@ -1,4 +1,5 @@
 import { createRequire } from "node:module";
+import { TooLargeError } from "./too-large.ts";
 
 type Snappy = typeof import("snappy");
 
@@ -16,7 +17,7 @@ export function compressSnappy(bytes: Buffer): Buffer {
 
 /** Throws if the raw block is damaged or holds more than `maxBytes`. */
 export function decompressSnappy(block: Buffer, maxBytes: number): Buffer {
-  if (declaredBytes(block) > maxBytes) throw new Error(`the Snappy block holds more than ${maxBytes} bytes`);
+  if (declaredBytes(block) > maxBytes) throw new TooLargeError(maxBytes);
   return snappy().uncompressSync(block, { asBuffer: true }) as Buffer;
 }
 

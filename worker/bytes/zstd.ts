@@ -1,4 +1,5 @@
 import { createRequire } from "node:module";
+import { TooLargeError } from "./too-large.ts";
 
 type Zstd = typeof import("@toondepauw/node-zstd");
 
@@ -22,7 +23,7 @@ export function compressZstd(bytes: Buffer): Buffer {
 
 /** Throws if the frames are damaged or could hold more than `maxBytes`. */
 export function decompressZstd(frames: Buffer, maxBytes: number): Buffer {
-  if (decompressedBound(frames) > maxBytes) throw new Error(`the zstd frames may hold more than ${maxBytes} bytes`);
+  if (decompressedBound(frames) > maxBytes) throw new TooLargeError(maxBytes);
   return new (zstd().Decoder)().decodeSync(frames);
 }
 

@@ -1,4 +1,5 @@
 import { messageOf } from "../../crds/errors.ts";
+import { isTooLarge } from "../bytes/too-large.ts";
 import { type AbortedTransaction, AbortedTransactions } from "./aborted-transactions.ts";
 import {
   ATTRIBUTE,
@@ -162,10 +163,9 @@ function verify(batch: Buffer): void {
 }
 
 function damagedBatch({ topic, partition }: PartitionOffset, batch: Buffer, cause: unknown): KafkaError {
-  return new KafkaError(
-    "DamagedBatch",
-    `The batch at offset ${readInt64(batch, HEADER.baseOffset)} of topic "${topic}", partition ${partition}, cannot be ` +
-      `read: ${messageOf(cause)}. If this lasts, check the broker's disk and the producer that wrote it.`,
-    { cause },
-  );
+  const place = `offset ${readInt64(batch, HEADER.baseOffset)} of topic "${topic}", partition ${partition}`;
+  const complaint = isTooLarge(cause)
+    ? `it expands to more than ${MAX_DECOMPRESSED_BYTES} bytes, the limit. Lower its producer's batch.size, and delete the partition's records up to the end of this batch, with onDataLoss: skip`
+    : `${messageOf(cause)}. If this lasts, check the broker's disk and the producer that wrote it`;
+  return new KafkaError("DamagedBatch", `The batch at ${place}, cannot be read: ${complaint}.`, { cause });
 }

@@ -7,7 +7,7 @@ import type { Clock } from "../control/clock.ts";
 import { retrying } from "../control/tasks.ts";
 import type { Answer } from "../engine/intake/lookup-url.ts";
 
-const MAX_ANSWER_BYTES = 256 * 1024;
+export const MAX_ANSWER_BYTES = 256 * 1024;
 const CACHE_BYTES = 16 << 20;
 const ENTRY_BYTES = 200;
 /** These say that one record's URL is at fault, so asking again would hold up the job for ever. */
@@ -84,7 +84,10 @@ async function answerOf(response: Response): Promise<Answer> {
   if (REFUSED.includes(status)) return { reason: "malformed", detail: `the lookup was refused with status ${status}.` };
   if (!response.ok) throw new Error(`it answers with status ${status}`);
   if (body === undefined) {
-    return { reason: "oversized", detail: `the lookup's answer is over the limit of ${MAX_ANSWER_BYTES} bytes.` };
+    return {
+      reason: "oversized",
+      detail: `the lookup's answer is over the limit of ${MAX_ANSWER_BYTES} bytes. Have the service answer with less.`,
+    };
   }
   try {
     JSON.parse(body);

@@ -68,7 +68,8 @@ export class MeasureReader {
     const { text } = this;
     text.length = 0;
     if (!writeKeyPart(json, reading.field, text)) return "is an object or a list. Name a field inside it.";
-    if (text.length > MAX_KEY_BYTES) return `takes ${text.length} bytes, over the limit of ${MAX_KEY_BYTES}.`;
+    if (text.length > MAX_KEY_BYTES)
+      return `takes ${text.length} bytes, over the limit of ${MAX_KEY_BYTES}. Count a shorter field, such as an id.`;
     reading.value = smallId(text.bytes, 2, text.length) ?? text.bytes.toString("latin1", 2, text.length);
     this.idBytes += text.length;
     return undefined;

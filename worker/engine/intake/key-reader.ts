@@ -83,7 +83,7 @@ export class KeyReader {
     if (size <= MAX_KEY_BYTES) return undefined;
     return {
       reason: "oversized",
-      detail: `the ${role} fields take ${size} bytes, over the limit of ${MAX_KEY_BYTES}.`,
+      detail: `the ${role} fields take ${size} bytes, over the limit of ${MAX_KEY_BYTES}. Use shorter fields, such as ids.`,
     };
   }
 }

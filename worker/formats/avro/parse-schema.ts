@@ -3,9 +3,13 @@ import { messageOf } from "../../../crds/errors.ts";
 import { type JsonObject, type JsonValue, parseJson } from "../json/value.ts";
 import { type AvroType, type Logical, type NamedType, PRIMITIVES, type RecordType, SchemaError } from "./type.ts";
 
+/** In levels of JSON, of which a nullable record takes four. Everything that reads a schema does so by recursion. */
+export const MAX_SCHEMA_DEPTH = 512;
+
 /** Throws a SchemaError unless the text is a valid schema. It may use the names that the `referred` ones define. */
 export function parseSchema(text: string, referred: readonly string[] = []): AvroType {
   const texts = [...referred, text];
+  for (const one of texts) checkDepth(one);
   check(texts);
   const builder = new TypeBuilder();
   return texts.map((one) => builder.build(parseJson(Buffer.from(one)), "")).pop() as AvroType;
@@ -16,6 +20,16 @@ export function parseRecordSchema(text: string): RecordType {
   const type = parseSchema(text);
   if (type.kind === "record") return type;
   throw new SchemaError(`its type is ${type.kind}, but it must be a record, whose fields have names`);
+}
+
+function checkDepth(text: string): void {
+  let [depth, inString] = [0, false];
+  for (const [token] of text.matchAll(/\\.|["[\]{}]/g)) {
+    if (token === '"') inString = !inString;
+    else if (!inString && "]}".includes(token)) depth--;
+    else if (!inString && ++depth > MAX_SCHEMA_DEPTH)
+      throw new SchemaError(`it nests deeper than the limit of ${MAX_SCHEMA_DEPTH} levels. Flatten its records`);
+  }
 }
 
 function check(texts: readonly string[]): void {

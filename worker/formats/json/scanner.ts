@@ -99,7 +99,10 @@ export class JsonScanner {
     if (byte === QUOTE) return skipString(this, at);
     if (byte <= 0x39) return skipNumber(this, at);
     if (byte !== OPEN_OBJECT && byte !== OPEN_ARRAY) return skipWord(this, at);
-    if (depth === this.maxDepth) throw new MalformedError(`the record nests deeper than the limit of ${depth} levels.`);
+    if (depth === this.maxDepth)
+      throw new MalformedError(
+        `the record nests deeper than the limit of ${depth} levels. Flatten it, or write the deep part as text.`,
+      );
     return byte === OPEN_OBJECT ? this.object(at, field, depth + 1) : this.array(at, depth + 1);
   }
 

@@ -1,4 +1,5 @@
 import { compressSync, uncompressSync } from "lz4-napi";
+import { TooLargeError } from "../../bytes/too-large.ts";
 
 // frame: magic:4 flags:1 blockSize:1 [contentSize:8] [dictionary:4] check:1 block* 0:4 [checksum:4]
 // block: size:4 bytes [checksum:4]; the top bit of size marks bytes that are not compressed
@@ -51,7 +52,7 @@ export function decompressLz4Frame(frame: Buffer, maxBytes: number): Buffer {
     if (end > frame.length) throw new Error("the LZ4 frame is cut short");
     const block = size >= STORED ? frame.subarray(at + 4, end) : expand(frame.subarray(at, end), maxBlockBytes, window);
     totalBytes += block.length;
-    if (totalBytes > maxBytes) throw new Error(`the LZ4 frame holds more than ${maxBytes} bytes`);
+    if (totalBytes > maxBytes) throw new TooLargeError(maxBytes);
     blocks.push(block);
     if (!(flags & INDEPENDENT_BLOCKS)) window = slide(window, block);
     at = end + (flags & BLOCK_CHECKSUMS ? 4 : 0);

@@ -2,6 +2,7 @@ import { createRequire } from "node:module";
 import { inflateRawSync } from "node:zlib";
 import { ByteWriter } from "../../../bytes/byte-writer.ts";
 import { decompressSnappy } from "../../../bytes/snappy.ts";
+import { TooLargeError } from "../../../bytes/too-large.ts";
 import { decompressZstd } from "../../../bytes/zstd.ts";
 import { excerpt } from "../../../formats/excerpt.ts";
 import { UnreadableError } from "../record-sink.ts";
@@ -81,5 +82,5 @@ async function xz(): Promise<Codec> {
 }
 
 function checkSize(sizeBytes: number): void {
-  if (sizeBytes > MAX_BLOCK_BYTES) throw new Error("it is larger than 128 MiB");
+  if (sizeBytes > MAX_BLOCK_BYTES) throw new TooLargeError(MAX_BLOCK_BYTES);
 }

@@ -1,5 +1,6 @@
 import { messageOf } from "../../../../crds/errors.ts";
 import { ByteWriter } from "../../../bytes/byte-writer.ts";
+import { isTooLarge } from "../../../bytes/too-large.ts";
 import { BinaryReader, CutShortError } from "../../../formats/avro/binary.ts";
 import { AvroToJson } from "../../../formats/avro/to-json.ts";
 import { MalformedError } from "../../../formats/malformed.ts";
@@ -13,6 +14,8 @@ const MAX_BLOCK_RECORDS = 2 ** 24;
 /** The caller drains its sink when we yield, so a large block must not go by in one piece. */
 const YIELD_EVERY_BYTES = 2 ** 20;
 const REJECT_BYTES = 256;
+const TOO_LARGE =
+  "The block that holds this record expands past the limit of 128 MiB. Write it again with smaller blocks.";
 
 /** Reads an Avro container by the schema in its header, and yields now and then. */
 export async function* readContainer(source: ByteSource, sink: RecordSink): AsyncGenerator<void> {
@@ -73,7 +76,7 @@ async function* readBlock(
   try {
     data = await codec(block);
   } catch (error) {
-    yield* records.lose(count, explain(messageOf(error)));
+    yield* records.lose(count, isTooLarge(error) ? TOO_LARGE : explain(messageOf(error)));
     return;
   }
   yield* records.read(data, count, explain);
