@@ -66,7 +66,7 @@ export function tinyLimits(random) {
     filterBytes: random.pick([2, 512]),
     segmentEntries: random.pick([1, 20]),
     tableBytes: random.pick([1, 3000, 1 << 20]),
-    dirtyEntries: random.pick([1, 10, 1000]),
+    dirtyPages: random.pick([1, 10, 1000]),
     pageEntries: random.pick([2, 100]),
     memtableBytes: 1 << 20,
     cacheBytes: 1 << 20,

@@ -1,7 +1,7 @@
 import type { Block } from "../state/blocks.ts";
 import type { State } from "../state/state.ts";
-import { entriesIn, groupOfEntry } from "../state/tables/entry.ts";
-import type { TableStore } from "../state/tables/table-store.ts";
+import { Page } from "../state/tables/entry.ts";
+import type { Table } from "../state/tables/table.ts";
 import { decodeBlockFile } from "./block-file.ts";
 import type { SavedTable, Shard } from "./checkpoint.ts";
 import { getChecked, type Store } from "./store.ts";
@@ -31,7 +31,7 @@ export class TableRestorer {
 
   /** Each shard's files are in the store of the same index. */
   async load(shards: readonly Shard[], stores: readonly Store[], signal: AbortSignal): Promise<void> {
-    for (const [name, { store: table }] of this.state.tables) {
+    for (const [name, table] of this.state.tables) {
       const logs = new Map(shards.map(({ writer, tables }) => [writer, tables.find((log) => log.name === name)]));
       const readings = this.readingsFor(name, table, logs);
       for (const [index, { writer }] of shards.entries()) {
@@ -45,11 +45,7 @@ export class TableRestorer {
   }
 
   /** A log that has another writer now, or has lost blocks that we never read, may hide a deletion: start again. */
-  private readingsFor(
-    name: string,
-    table: TableStore,
-    logs: Map<string, SavedTable | undefined>,
-  ): Map<string, Reading> {
+  private readingsFor(name: string, table: Table, logs: Map<string, SavedTable | undefined>): Map<string, Reading> {
     const readings = this.readings.get(name) ?? new Map<string, Reading>();
     this.readings.set(name, readings);
     if ([...readings].every(([writer, { next }]) => (logs.get(writer)?.first ?? next + 1) <= next)) return readings;
@@ -59,13 +55,7 @@ export class TableRestorer {
     return readings;
   }
 
-  private async read(
-    log: SavedTable,
-    at: Reading,
-    store: Store,
-    table: TableStore,
-    signal: AbortSignal,
-  ): Promise<void> {
+  private async read(log: SavedTable, at: Reading, store: Store, table: Table, signal: AbortSignal): Promise<void> {
     for (const file of log.files) {
       signal.throwIfAborted();
       if (at.fetched.has(file.name)) continue;
@@ -82,12 +72,11 @@ export class TableRestorer {
     }
   }
 
-  private async apply(block: Block, table: TableStore): Promise<void> {
+  private async apply(block: Block, table: Table): Promise<void> {
     const { blocks, groups } = this.state;
     const bytes = blocks.read(block);
-    for (const entry of entriesIn(bytes)) {
-      const group = groupOfEntry(entry);
-      if (group >= groups.first && group < groups.end) table.restore(entry);
+    for (const entry of new Page(bytes).entries()) {
+      if (entry.group >= groups.first && entry.group < groups.end) table.restore(entry);
     }
     blocks.drop(block);
     this.bytesInTurn += bytes.length;

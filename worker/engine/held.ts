@@ -1,33 +1,21 @@
+import { copyBytes } from "../bytes/byte-writer.ts";
 import type { RecordView } from "../state/record.ts";
-import { jsonCodec } from "../state/tables/table.ts";
+import type { Entry } from "../state/tables/entry.ts";
 
-/** A record as a table keeps it. Its key is in the table's. */
-export interface Held {
-  readonly time: number;
-  readonly due: number;
-  readonly partition: number;
-  readonly offset: number;
-  readonly json: string;
+/* Tables hold records in the layout in which they were routed. */
+
+type Placed = Pick<RecordView, "time" | "partition" | "offset">;
+
+export function sizeOf(record: RecordView): number {
+  return record.end - record.start;
 }
 
-type Placed = Pick<Held, "time" | "partition" | "offset">;
-
-export function hold(record: RecordView): Held {
-  const { time, due, partition, offset } = record;
-  return { time, due, partition, offset, json: record.jsonText() };
+/** Writes the record as the last part of the entry's value. */
+export function hold(record: RecordView, entry: Entry): void {
+  copyBytes(record.bytes, record.start, record.end, entry.bytes, entry.end - sizeOf(record));
 }
-
-export function sizeOfHeld({ json }: Held): number {
-  return 140 + json.length;
-}
-
-export const HELD = jsonCodec(sizeOfHeld);
 
 /** Orders the records of one source. */
 export function byTimeThenPosition(a: Placed, b: Placed): number {
   return a.time - b.time || a.partition - b.partition || a.offset - b.offset;
-}
-
-export function positionOf({ partition, offset }: Placed): string {
-  return `${partition}-${offset}`;
 }

@@ -13,14 +13,14 @@ export interface StateLimits {
   readonly openBlocks: number;
   /** What an index keeps in memory. The rest of it goes to disk. */
   readonly indexBytes: number;
-  /** The Bloom filter over each of an index's two segments on disk. */
+  /** The Bloom filter over each of an index's two segments on disk, and over a table's part there. */
   readonly filterBytes: number;
   /** Entries that a segment on disk takes before it may be retired, which costs a range deletion. */
   readonly segmentEntries: number;
-  /** What the tables together keep in memory, decoded. */
+  /** What the tables together keep in memory. */
   readonly tableBytes: number;
-  /** The changed entries that a table may hold back. A snapshot writes them, so this bounds its pause. */
-  readonly dirtyEntries: number;
+  /** A table's newest pages, of up to 64 KiB, that its log may lack. A snapshot logs them, so this bounds its pause. */
+  readonly dirtyPages: number;
   /** The entries that a table reads from disk in one call. */
   readonly pageEntries: number;
   /** RocksDB's write buffers for each keyspace, and its cache. */
@@ -39,7 +39,7 @@ export function stateLimits(budgetBytes = DEFAULT_STATE_MEMORY_BYTES): StateLimi
     filterBytes: Math.min(share(32), 128 * MIB),
     segmentEntries: 10_000,
     tableBytes: Math.min(share(2), 1024 * MIB),
-    dirtyEntries: 20_000,
+    dirtyPages: Math.min(share(4 * 64 * KIB), 512),
     pageEntries: 1000,
     memtableBytes: share(4),
     cacheBytes: Math.min(share(16), 1024 * MIB),

@@ -145,13 +145,4 @@ export class RecordView implements RecordHeader {
   get jsonStart(): number {
     return this.keyEnd + this.dedupeBytes;
   }
-
-  /** The key with a character for each byte, as tables take it. */
-  keyText(): string {
-    return this.bytes.toString("latin1", this.keyStart, this.keyEnd);
-  }
-
-  jsonText(): string {
-    return this.bytes.toString("utf8", this.jsonStart, this.end);
-  }
 }

@@ -4,8 +4,7 @@ import type { GroupRange } from "./key-groups.ts";
 import type { StateLimits } from "./limits.ts";
 import { type IndexBy, RecentIndex } from "./recent-index.ts";
 import { CacheBudget } from "./tables/cache-budget.ts";
-import { type Codec, Table } from "./tables/table.ts";
-import { TableStore } from "./tables/table-store.ts";
+import { Table } from "./tables/table.ts";
 import { Timeline } from "./timeline.ts";
 
 /** One joiner's state. Operations build on its timelines and tables, and so get checkpoints and rescaling without any code. */
@@ -13,7 +12,7 @@ export class State {
   readonly groups: GroupRange;
   readonly blocks: BlockStore;
   readonly timelines = new Map<string, Timeline>();
-  readonly tables = new Map<string, Pick<Table<unknown>, "store" | "snapshot">>();
+  readonly tables = new Map<string, Table>();
   private readonly disks: Disks;
   private readonly limits: StateLimits;
   private readonly budget: CacheBudget;
@@ -35,9 +34,8 @@ export class State {
   }
 
   /** The name is stored in checkpoints. */
-  table<Value>(name: string, codec: Codec<Value>): Table<Value> {
-    const store = new TableStore(this.disks.tables, this.tables.size, this.blocks, this.limits);
-    const table = new Table(store, codec, this.limits, this.budget);
+  table(name: string): Table {
+    const table = new Table(this.disks.tables, this.tables.size, this.blocks, this.limits, this.budget);
     this.tables.set(name, table);
     return table;
   }

@@ -4,7 +4,8 @@ import type { State } from "../../state/state.ts";
 import type { Timeline } from "../../state/timeline.ts";
 import type { Rows } from "../rows/rows.ts";
 import type { Procedure, Steps } from "../stepwise.ts";
-import type { Totals } from "./totals.ts";
+import { Unpacker } from "./packing.ts";
+import { type Measure, type Totals, unpackTotals } from "./totals.ts";
 
 /** Keys to be visited at set instants. An alarm rings after every record that is due before it, and before the rest. */
 export class Alarms {
@@ -24,9 +25,11 @@ export class Alarms {
     return (this.timeline.peek(limit)?.due ?? Number.POSITIVE_INFINITY) + 1;
   }
 
-  *ring(at: number): Iterable<RecordView> {
-    for (let alarm = this.timeline.read(at); alarm; alarm = this.timeline.read(at)) yield alarm;
-    this.timeline.dropBefore(at);
+  /** The instant's next alarm, which stays valid while others are set. Call it until there is none. */
+  ring(at: number): RecordView | undefined {
+    const alarm = this.timeline.read(at);
+    if (!alarm) this.timeline.dropBefore(at);
+    return alarm;
   }
 }
 
@@ -46,11 +49,13 @@ export interface Grouping {
 
 /** Summaries wait for the watermark, so that early rows too are the same whatever the order of arrival. */
 export class Aggregation implements Procedure {
+  private readonly measures: readonly Measure[];
   private readonly summaries: Timeline;
   private readonly schedule: Schedule;
   private readonly grouping: Grouping;
 
-  constructor(state: State, group: (schedule: Schedule) => Grouping) {
+  constructor(measures: readonly Measure[], state: State, group: (schedule: Schedule) => Grouping) {
+    this.measures = measures;
     this.summaries = state.timeline("summaries");
     this.schedule = { closes: new Alarms(state.timeline("closes")), ticks: new Alarms(state.timeline("ticks")) };
     this.grouping = group(this.schedule);
@@ -70,10 +75,10 @@ export class Aggregation implements Procedure {
         yield* grouping.ring(at, rows);
         grouping.expireBefore(at);
       } else if (record) {
-        const json = record.jsonText();
-        grouping.add(record, JSON.parse(json) as Totals);
+        const { bytes, jsonStart, end } = record;
+        grouping.add(record, unpackTotals(new Unpacker(bytes, jsonStart), this.measures));
         summaries.take();
-        yield 1 + (json.length >> 4);
+        yield 1 + ((end - jsonStart) >> 3);
       } else {
         break;
       }

@@ -1,20 +1,21 @@
 import type { RecordView } from "../../state/record.ts";
 import type { State } from "../../state/state.ts";
-import { sortable } from "../../state/tables/keys.ts";
-import { jsonCodec, type Table } from "../../state/tables/table.ts";
+import { type Keyed, TableKey } from "../../state/tables/table-key.ts";
 import { BEGINNING } from "../time.ts";
 import type { Alarms } from "./aggregation.ts";
 import { DistinctSets } from "./distinct.ts";
-import { gapsIn, lastOf, type Ranges, sizeOfRanges, withRange } from "./ranges.ts";
+import { PackedTable, type Packing, packInteger } from "./packing.ts";
+import { gapsIn, lastOf, RANGES, type Ranges, withRange } from "./ranges.ts";
 import {
   addTotals,
   dropCandidates,
   emptyTotals,
   type Id,
   type Measure,
-  sizeOfTotals,
+  packTotals,
   type Tally,
   type Totals,
+  unpackTotals,
 } from "./totals.ts";
 import type { Windows } from "./windows.ts";
 
@@ -35,63 +36,70 @@ export class Cells {
   private readonly measures: readonly Measure[];
   private readonly windows: Windows;
   private readonly closes: Alarms;
-  private readonly cells: Table<Cell>;
+  private readonly cells: PackedTable<Cell>;
   private readonly sets: DistinctSets;
   /** Where windows overlap: the windows in which each id of each key is counted already. */
-  private readonly counted: Table<Ranges>;
+  private readonly counted: PackedTable<Ranges>;
+  private readonly key = new TableKey();
+  private readonly scopeName = new TableKey();
 
   constructor(measures: readonly Measure[], windows: Windows, state: State, closes: Alarms) {
     this.measures = measures;
     this.windows = windows;
     this.closes = closes;
-    this.cells = state.table(
-      "cells",
-      jsonCodec(({ totals }: Cell) => 60 + sizeOfTotals(totals)),
-    );
+    this.cells = new PackedTable(state.table("cells"), packingOf(measures));
     this.sets = new DistinctSets(state);
-    this.counted = state.table("counted", jsonCodec(sizeOfRanges));
+    this.counted = new PackedTable(state.table("counted"), RANGES);
   }
 
   /** Adds a summary to the windows from `first` to `last`. */
   add(record: RecordView, totals: Totals, first: number, last: number): void {
     const { measures, windows } = this;
-    const [key, { group }] = [record.keyText(), record];
-    for (const tally of totals.tallies) if (tally.best) tally.best = tally.best.map(([, value]) => [last, value]);
-    this.change(first, key, group, (cell) => {
-      addTotals(measures, cell.totals, totals);
-      cell.latestTime = Math.max(cell.latestTime, record.time);
-      this.setAlarm(cell, first, record);
-      if (windows.overlap) return;
-      const scope = { name: sortable(first) + sortable(group), group, expiresAt: windows.close(first) - 1 };
-      this.sets.add(scope, key, cell.totals, totals);
-    });
+    for (const { best } of totals.tallies) if (best) for (const candidate of best) candidate.lastWindow = last;
+    const cell = this.open(first, record);
+    addTotals(measures, cell.totals, totals);
+    cell.latestTime = Math.max(cell.latestTime, record.time);
+    this.setAlarm(cell, first, record);
+    if (!windows.overlap && totals.tallies.some(({ ids }) => ids)) {
+      const { group } = record;
+      const name = this.scopeName
+        .clear()
+        .number(first)
+        .byte(group >>> 8)
+        .byte(group & 0xff);
+      this.sets.add({ name, group, expiresAt: windows.close(first) - 1 }, record, cell.totals, totals);
+    }
+    this.save(first, record, cell);
     if (!windows.overlap) return;
-    this.change(last + 1, key, group, (cell) => addTotals(measures, cell.totals, totals, -1));
+    const after = this.open(last + 1, record);
+    addTotals(measures, after.totals, totals, -1);
+    this.save(last + 1, record, after);
     for (const [index, { ids }] of totals.tallies.entries()) if (ids) this.countIds(record, index, ids, first, last);
   }
 
   /** Removes the key's first open window and returns it, unless it has no records. */
   close(window: number, alarm: RecordView): Cell | undefined {
-    const [key, { group }] = [alarm.keyText(), alarm];
-    const closed = this.cells.get(sortable(window) + key);
+    const closed = this.cells.get(this.keyOf(window, alarm));
     if (!closed) return undefined;
-    this.cells.delete(sortable(window) + key, group);
+    this.cells.table.delete(this.key, alarm.group);
     if (!this.windows.overlap) return closed;
-    this.change(window + 1, key, group, (cell) => {
-      addTotals(this.measures, cell.totals, closed.totals);
-      dropCandidates(cell.totals, window + 1);
-      if (cell.totals.records > 0) this.setAlarm(cell, window + 1, alarm);
-    });
-    const next = this.cells.get(sortable(window + 1) + key);
-    if (next?.totals.records === 0) this.cells.delete(sortable(window + 1) + key, group);
+    const next = this.open(window + 1, alarm);
+    addTotals(this.measures, next.totals, closed.totals);
+    if (next.totals.records === 0) {
+      this.cells.table.delete(this.key, alarm.group);
+    } else {
+      dropCandidates(next.totals, window + 1);
+      this.setAlarm(next, window + 1, alarm);
+      this.save(window + 1, alarm, next);
+    }
     return closed;
   }
 
   /** The key's totals in each window from its first open one up to `last`. Each is valid until the next. */
-  *read(key: string, firstOpen: number, last: number): Iterable<[window: number, cell: Cell | undefined]> {
+  *read(key: Keyed, firstOpen: number, last: number): Iterable<[window: number, cell: Cell | undefined]> {
     const running = this.newCell();
     for (let window = firstOpen; window <= last; window++) {
-      const cell = this.cells.get(sortable(window) + key);
+      const cell = this.cells.get(this.keyOf(window, key));
       if (!this.windows.overlap) {
         yield [window, cell];
         continue;
@@ -104,37 +112,43 @@ export class Cells {
 
   expireBefore(time: number): void {
     this.sets.expireBefore(time);
-    this.counted.expireBefore(time);
+    this.counted.table.expireBefore(time);
   }
 
   private countIds(record: RecordView, index: number, ids: readonly Id[], first: number, last: number): void {
-    const [key, { group }] = [record.keyText(), record];
     const firstOpen = this.windows.firstOpenAt(record.due);
     const differences = new Map<number, number>();
     for (const id of ids) {
-      const name = key + String.fromCharCode(index) + id;
+      const name = this.key.clear().keyOf(record).byte(index);
+      if (typeof id === "number") name.byte(0).number(id);
+      else name.byte(1).text(id);
       const before = (this.counted.get(name) ?? []).filter(([, to]) => to >= firstOpen);
       const gaps = gapsIn(before, first, last);
       if (gaps.length === 0) continue;
       const ranges = withRange(before, first, last);
-      this.counted.set(name, group, ranges, this.windows.close(lastOf(ranges)) - 1);
+      this.counted.set(name, record.group, ranges, this.windows.close(lastOf(ranges)) - 1);
       for (const [from, to] of gaps) {
         differences.set(from, (differences.get(from) ?? 0) + 1);
         differences.set(to + 1, (differences.get(to + 1) ?? 0) - 1);
       }
     }
     for (const [window, difference] of differences) {
-      this.change(window, key, group, ({ totals }) => {
-        (totals.tallies[index] as Tally).count += difference;
-      });
+      const cell = this.open(window, record);
+      (cell.totals.tallies[index] as Tally).count += difference;
+      this.save(window, record, cell);
     }
   }
 
-  private change(window: number, key: string, group: number, edit: (cell: Cell) => void): void {
-    const name = sortable(window) + key;
-    const cell = this.cells.get(name) ?? this.newCell();
-    edit(cell);
-    this.cells.set(name, group, cell);
+  private open(window: number, key: Keyed): Cell {
+    return this.cells.get(this.keyOf(window, key)) ?? this.newCell();
+  }
+
+  private save(window: number, record: RecordView, cell: Cell): void {
+    this.cells.set(this.keyOf(window, record), record.group, cell);
+  }
+
+  private keyOf(window: number, key: Keyed): TableKey {
+    return this.key.clear().number(window).keyOf(key);
   }
 
   private setAlarm(cell: Cell, window: number, record: RecordView): void {
@@ -145,4 +159,19 @@ export class Cells {
   private newCell(): Cell {
     return { totals: emptyTotals(this.measures), latestTime: BEGINNING, hasAlarm: false };
   }
+}
+
+function packingOf(measures: readonly Measure[]): Packing<Cell> {
+  return {
+    pack(out, { totals, latestTime, hasAlarm }) {
+      packTotals(out, totals);
+      packInteger(out, latestTime);
+      packInteger(out, Number(hasAlarm));
+    },
+    unpack: (from) => ({
+      totals: unpackTotals(from, measures),
+      latestTime: from.integer(),
+      hasAlarm: from.integer() === 1,
+    }),
+  };
 }

@@ -1,48 +1,56 @@
 import type { State } from "../../state/state.ts";
-import { pastPrefix, sortable } from "../../state/tables/keys.ts";
-import { jsonCodec, type Table } from "../../state/tables/table.ts";
+import type { Table } from "../../state/tables/table.ts";
+import { type Key, type Keyed, TableKey } from "../../state/tables/table-key.ts";
 import type { Steps } from "../stepwise.ts";
-import { CHUNK_IDS, Chunk } from "./bitmap.ts";
+import { addToChunk, CHUNK_IDS, type Owner } from "./bitmap.ts";
+import { INTEGERS, PackedTable } from "./packing.ts";
 import type { Id, Tally, Totals } from "./totals.ts";
 
 /** A set this small stays in its tally. */
 const MAX_INLINE_IDS = 16;
 /** The dictionary's numbers lie above the ids that stand for themselves. */
 const FIRST_NUMBER = 2 ** 32;
-const NUMBERS = jsonCodec<number>(() => 16);
 
 /** Sets that share a dictionary and go together. */
-export interface Scope {
+export interface Scope extends Owner {
   /** No scope's name starts with another's. */
-  readonly name: string;
-  readonly group: number;
-  readonly expiresAt: number;
+  readonly name: Key;
 }
 
 /** Counts different ids exactly, in bitmaps. Text ids are first numbered densely, so that their bitmaps are small. */
 export class DistinctSets {
-  private readonly chunks: Table<Chunk>;
-  /** By scope and id. The scope's name alone holds the next number. */
-  private readonly dictionary: Table<number>;
+  private readonly chunks: Table;
+  /** By scope and id. The scope's name alone holds how many there are. */
+  private readonly dictionary: PackedTable<number>;
+  private readonly key = new TableKey();
 
   constructor(state: State) {
-    this.chunks = state.table("bitmaps", Chunk.codec);
-    this.dictionary = state.table("dictionary", NUMBERS);
+    this.chunks = state.table("bitmaps");
+    this.dictionary = new PackedTable(state.table("dictionary"), INTEGERS);
   }
 
-  /** Counts in `into` the ids of `from` that are new to the key. */
-  add(scope: Scope, key: string, into: Totals, from: Totals): void {
-    for (const [index, { ids }] of from.tallies.entries()) {
-      if (ids) this.addIds(scope, scope.name + key + String.fromCharCode(index), into.tallies[index] as Tally, ids);
+  /** Counts in `into` the ids of `from` that are new to the join key. */
+  add(scope: Scope, joinKey: Keyed, into: Totals, from: Totals): void {
+    for (let index = 0; index < from.tallies.length; index++) {
+      const { ids } = from.tallies[index] as Tally;
+      const tally = into.tallies[index] as Tally;
+      const rest = ids && !hasSpilled(tally) ? keepInline(tally, ids) : ids;
+      if (!rest) continue;
+      const numbers = this.numbersOf(scope, rest);
+      const { keyBytes } = this.key.under(scope.name).keyOf(joinKey).byte(index);
+      for (const number of numbers) {
+        const high = Math.floor(number / CHUNK_IDS);
+        if (addToChunk(this.chunks, this.key.cut(keyBytes).number(high), number - high * CHUNK_IDS, scope))
+          tally.count++;
+      }
     }
   }
 
-  /** For a scope whose end was not known beforehand, and which so cannot expire. */
-  *drop({ name, group }: Scope, { tallies }: Totals, isDistinct: (index: number) => boolean): Steps {
-    if (!tallies.some((tally, index) => isDistinct(index) && hasSpilled(tally))) return;
-    for (const table of [this.chunks, this.dictionary]) {
-      for (const { key } of table.scan(name, pastPrefix(name))) {
-        table.delete(key, group);
+  /** For a scope whose end was not known beforehand, and which so cannot expire. Its name must be a family's. */
+  *drop({ name, group }: Scope): Steps {
+    for (const table of [this.chunks, this.dictionary.table]) {
+      for (const entry of table.family(name)) {
+        table.delete(entry, group);
         yield 1;
       }
     }
@@ -50,39 +58,38 @@ export class DistinctSets {
 
   expireBefore(time: number): void {
     this.chunks.expireBefore(time);
-    this.dictionary.expireBefore(time);
+    this.dictionary.table.expireBefore(time);
   }
 
-  private addIds(scope: Scope, set: string, tally: Tally, ids: readonly Id[]): void {
-    let rest = ids;
-    if (!hasSpilled(tally)) {
-      const all = [...new Set([...(tally.ids ?? []), ...ids])];
-      const fits = all.length <= MAX_INLINE_IDS;
-      [tally.ids, tally.count, rest] = fits ? [all, all.length, []] : [undefined, 0, all];
-    }
-    // In order, so that each chunk is looked up once.
-    const numbers = Float64Array.from(rest, (id) => (typeof id === "number" ? id : this.numberOf(scope, id))).sort();
-    for (let at = 0; at < numbers.length; ) {
-      const base = Math.floor((numbers[at] as number) / CHUNK_IDS) * CHUNK_IDS;
-      const [key, before] = [set + sortable(base), tally.count];
-      const chunk = this.chunks.get(key) ?? new Chunk();
-      for (; (numbers[at] as number) < base + CHUNK_IDS; at++)
-        if (chunk.add((numbers[at] as number) - base)) tally.count++;
-      if (tally.count > before) this.chunks.set(key, scope.group, chunk, scope.expiresAt);
-    }
-  }
-
-  private numberOf({ name, group, expiresAt }: Scope, id: string): number {
-    const key = `${name}=${id}`;
-    const known = this.dictionary.get(key);
-    if (known !== undefined) return known;
-    const number = this.dictionary.get(name) ?? FIRST_NUMBER;
-    this.dictionary.set(name, group, number + 1, expiresAt);
-    this.dictionary.set(key, group, number, expiresAt);
-    return number;
+  /** In order, so that a chunk which is on disk is read once. */
+  private numbersOf({ name, group, expiresAt }: Scope, ids: readonly Id[]): number[] | Float64Array {
+    const { dictionary } = this;
+    let count: number | undefined;
+    const numbers = ids.map((id) => {
+      if (typeof id === "number") return id;
+      const key = this.key.under(name).byte(0).text(id);
+      const known = dictionary.get(key);
+      if (known !== undefined) return FIRST_NUMBER + known;
+      count ??= dictionary.get(name) ?? 0;
+      dictionary.set(key, group, count, expiresAt);
+      return FIRST_NUMBER + count++;
+    });
+    if (count !== undefined) dictionary.set(name, group, count, expiresAt);
+    return numbers.length > MAX_INLINE_IDS ? Float64Array.from(numbers).sort() : numbers;
   }
 }
 
-function hasSpilled({ count, ids }: Tally): boolean {
+/** Whether a tally of a `distinct` measure has its ids in bitmaps. */
+export function hasSpilled({ count, ids }: Tally): boolean {
   return count > 0 && !ids;
+}
+
+/** Adds the ids to the tally's own. If they are too many, it empties the tally and returns them all. */
+function keepInline(tally: Tally, ids: readonly Id[]): Id[] | undefined {
+  const all = tally.ids ?? [];
+  for (const id of ids) if (all.length > MAX_INLINE_IDS || !all.includes(id)) all.push(id);
+  const fits = all.length <= MAX_INLINE_IDS;
+  tally.ids = fits ? all : undefined;
+  tally.count = fits ? all.length : 0;
+  return fits ? undefined : all;
 }

@@ -1,59 +1,120 @@
-/** A decimal number with every digit kept: a safe integer as itself, and any other as plain decimal text. */
-export type Exact = number | string;
+import type { ByteWriter } from "../../bytes/byte-writer.ts";
+import { packInteger, packText, type Unpacker } from "./packing.ts";
 
-interface Scaled {
-  readonly digits: bigint;
+/** A decimal number with every digit kept. */
+export interface Exact {
+  /** A bigint only where it is not a safe integer. */
+  readonly digits: number | bigint;
   /** How many of the digits follow the point. */
   readonly scale: number;
 }
+
+export const ZERO = exactOf(0);
 
 /** The bounds hold every double, and keep one record from making a sum a megabyte long. */
 const MAX_LENGTH = 400;
 const MAX_EXPONENT = 400;
 const NUMBER = /^([+-]?)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
-const SMALL_INTEGER = /^-?[1-9]\d{0,14}$/;
+/** So many digits always make a safe integer. */
+const SAFE_DIGITS = 15;
+const POWERS_OF_TEN = Array.from({ length: SAFE_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
+
+export function exactOf(digits: number | bigint, scale = 0): Exact {
+  const isSafe = typeof digits === "bigint" && Number.isSafeInteger(Number(digits));
+  return { digits: isSafe ? Number(digits) : digits, scale };
+}
 
 /** Undefined unless the text is a number within bounds. */
 export function parseExact(text: string): Exact | undefined {
-  if (SMALL_INTEGER.test(text)) return Number(text);
   const [, sign, whole = "", fraction = "", exponent = "0"] = (text.length <= MAX_LENGTH && NUMBER.exec(text)) || [];
   if (whole + fraction === "" || Math.abs(Number(exponent)) > MAX_EXPONENT) return undefined;
   const written = { digits: BigInt(sign + whole + fraction), scale: fraction.length - Number(exponent) };
   const scale = Math.max(0, written.scale);
-  return fromScaled({ digits: digitsAt(written, scale), scale });
+  return exactOf(bigDigitsAt(written, scale), scale);
+}
+
+/** What `parseExact` gives for a short number with no exponent, and undefined for anything else. */
+export function parseShortExact(bytes: Buffer, start: number, end: number): Exact | undefined {
+  const first = bytes[start] === 0x2d ? start + 1 : start;
+  if (end <= first || end - first > SAFE_DIGITS) return undefined;
+  let digits = 0;
+  let scale = 0;
+  for (let at = first; at < end; at++) {
+    const byte = bytes[at] as number;
+    if (byte >= 0x30 && byte <= 0x39) digits = digits * 10 + byte - 0x30;
+    else if (byte === 0x2e && scale === 0 && at + 1 < end) scale = end - at - 1;
+    else return undefined;
+  }
+  return exactOf(first > start ? 0 - digits : digits, scale);
 }
 
 export function addExact(a: Exact, b: Exact, sign: 1 | -1): Exact {
-  if (typeof a === "number" && typeof b === "number" && Number.isSafeInteger(a + sign * b)) return a + sign * b;
-  const [x, y] = [toScaled(a), toScaled(b)];
-  const scale = Math.max(x.scale, y.scale);
-  return fromScaled({ digits: digitsAt(x, scale) + BigInt(sign) * digitsAt(y, scale), scale });
+  const scale = Math.max(a.scale, b.scale);
+  const digits = safeDigitsAt(a, scale) + sign * safeDigitsAt(b, scale);
+  if (Number.isSafeInteger(digits)) return exactOf(digits, scale);
+  return exactOf(bigDigitsAt(a, scale) + BigInt(sign) * bigDigitsAt(b, scale), scale);
 }
 
 export function compareExact(a: Exact, b: Exact): number {
-  // Rounding to doubles keeps order, so only numbers that round alike need their digits compared.
-  const rough = a === b ? 0 : Number(a) - Number(b);
-  if (rough || a === b) return Math.sign(rough);
-  const difference = String(addExact(a, b, -1));
-  return difference === "0" ? 0 : difference.startsWith("-") ? -1 : 1;
+  return Math.sign(Number(addExact(a, b, -1).digits));
 }
 
-function toScaled(value: Exact): Scaled {
-  const point = typeof value === "number" ? -1 : value.indexOf(".");
-  if (typeof value === "number" || point < 0) return { digits: BigInt(value), scale: 0 };
-  return { digits: BigInt(value.slice(0, point) + value.slice(point + 1)), scale: value.length - point - 1 };
-}
-
-function digitsAt({ digits, scale }: Scaled, wanted: number): bigint {
-  return wanted === scale ? digits : digits * 10n ** BigInt(wanted - scale);
-}
-
-function fromScaled({ digits, scale }: Scaled): Exact {
-  const all = String(digits < 0n ? -digits : digits).padStart(scale + 1, "0");
+/** Plain decimal text, with no zeros at the end of its fraction. */
+export function formatExact({ digits, scale }: Exact): string {
+  const all = String(digits < 0 ? -digits : digits).padStart(scale + 1, "0");
   const point = all.length - scale;
   let end = all.length;
   while (end > point && all[end - 1] === "0") end--;
-  const whole = (digits < 0n ? "-" : "") + all.slice(0, point);
-  if (end > point) return `${whole}.${all.slice(point, end)}`;
-  return Number.isSafeInteger(Number(whole)) ? Number(whole) : whole;
+  const whole = (digits < 0 ? "-" : "") + all.slice(0, point);
+  return end > point ? `${whole}.${all.slice(point, end)}` : whole;
+}
+
+/** What `formatExact` gives. */
+export function writeExact(json: ByteWriter, exact: Exact): void {
+  const { digits, scale } = exact;
+  const unit = POWERS_OF_TEN[scale];
+  if (typeof digits === "bigint" || unit === undefined || Math.abs(digits) >= 1e15) {
+    json.text(formatExact(exact));
+    return;
+  }
+  if (digits < 0) json.byte(0x2d);
+  const whole = Math.floor(Math.abs(digits) / unit);
+  json.digits(whole);
+  const fraction = Math.abs(digits) - whole * unit;
+  if (fraction === 0) return;
+  // The leading one keeps the fraction's zeros, and then makes way for the point.
+  const pointAt = json.length;
+  json.digits(unit + fraction);
+  json.bytes[pointAt] = 0x2e;
+  while (json.bytes[json.length - 1] === 0x30) json.length--;
+}
+
+/** The scale and then the digits. A negative scale, less one, says that they follow as text. */
+export function packExact(out: ByteWriter, { digits, scale }: Exact): void {
+  if (typeof digits === "number") {
+    packInteger(out, scale);
+    packInteger(out, digits);
+  } else {
+    const text = String(digits);
+    packInteger(out, -scale - 1);
+    packInteger(out, text.length);
+    packText(out, text);
+  }
+}
+
+export function unpackExact(from: Unpacker): Exact {
+  const scale = from.integer();
+  return scale >= 0 ? exactOf(from.integer(), scale) : exactOf(BigInt(from.text(from.integer())), -scale - 1);
+}
+
+/** NaN unless they are a safe integer at that scale. */
+function safeDigitsAt({ digits, scale }: Exact, wanted: number): number {
+  if (typeof digits !== "number") return Number.NaN;
+  if (scale === wanted) return digits;
+  const scaled = digits * (POWERS_OF_TEN[wanted - scale] ?? Number.NaN);
+  return Number.isSafeInteger(scaled) ? scaled : Number.NaN;
+}
+
+function bigDigitsAt({ digits, scale }: Exact, wanted: number): bigint {
+  return wanted === scale ? BigInt(digits) : BigInt(digits) * 10n ** BigInt(wanted - scale);
 }

@@ -1,13 +1,15 @@
 import type { RecordView } from "../../state/record.ts";
 import type { State } from "../../state/state.ts";
-import { jsonCodec, type Table } from "../../state/tables/table.ts";
+import { type Keyed, TableKey } from "../../state/tables/table-key.ts";
 import type { Rows } from "../rows/rows.ts";
 import type { Steps } from "../stepwise.ts";
 import type { Grouping, Schedule } from "./aggregation.ts";
 import { type Cell, Cells } from "./cells.ts";
+import { INTEGERS, PackedTable } from "./packing.ts";
 import type { AggregateSettings } from "./plan.ts";
-import { holds, lastOf, type Ranges, sizeOfRanges, withRange } from "./ranges.ts";
-import { Ranking, type Result, resultFor, writeRow } from "./results.ts";
+import { holds, lastOf, RANGES, type Ranges, withRange } from "./ranges.ts";
+import { Ranking } from "./results.ts";
+import { type Heading, RowWriter } from "./row-writer.ts";
 import type { Totals } from "./totals.ts";
 import { nextTick, type Windows } from "./windows.ts";
 
@@ -18,20 +20,20 @@ export class FixedWindows implements Grouping {
   private readonly schedule: Schedule;
   private readonly cells: Cells;
   /** The windows that have changed since the last tick: by key, or under the empty key for rankings. */
-  private readonly changed: Table<Ranges>;
-  /** For early rankings: every key that has an open window, with its last one. */
-  private readonly ranked: Table<number>;
+  private readonly changed: PackedTable<Ranges>;
+  /** For early rankings: every key that has an open window, with its last one. They are one family. */
+  private readonly ranked: PackedTable<number>;
+  private readonly writer: RowWriter;
+  private readonly key = new TableKey();
 
   constructor(settings: AggregateSettings, windows: Windows, state: State, schedule: Schedule) {
     this.settings = settings;
     this.windows = windows;
     this.schedule = schedule;
     this.cells = new Cells(settings.measures, windows, state, schedule.closes);
-    this.changed = state.table("changed", jsonCodec(sizeOfRanges));
-    this.ranked = state.table(
-      "ranked",
-      jsonCodec<number>(() => 16),
-    );
+    this.changed = new PackedTable(state.table("changed"), RANGES);
+    this.ranked = new PackedTable(state.table("ranked"), INTEGERS);
+    this.writer = new RowWriter(settings);
   }
 
   add(record: RecordView, totals: Totals): void {
@@ -45,42 +47,46 @@ export class FixedWindows implements Grouping {
 
   *ring(at: number, rows: Rows): Steps {
     yield* this.close(at, rows);
-    for (const alarm of this.schedule.ticks.ring(at)) {
-      const key = this.settings.top ? "" : alarm.keyText();
+    const { ticks } = this.schedule;
+    for (let alarm = ticks.ring(at); alarm; alarm = ticks.ring(at)) {
+      const key = this.changeKey(alarm);
       const changed = this.changed.get(key) as Ranges;
-      this.changed.delete(key, alarm.group);
+      this.changed.table.delete(key, alarm.group);
       yield* this.settings.top ? this.rankEarly(at, changed, alarm, rows) : this.writeEarly(at, changed, alarm, rows);
     }
   }
 
   expireBefore(time: number): void {
     this.cells.expireBefore(time);
-    this.ranked.expireBefore(time);
+    this.ranked.table.expireBefore(time);
   }
 
   private noteChange(record: RecordView, tick: number, first: number, last: number): void {
-    const [key, { group }] = [record.keyText(), record];
-    const name = this.settings.top ? "" : key;
-    const changed = this.changed.get(name);
+    const changed = this.changed.get(this.changeKey(record));
     if (!changed) this.schedule.ticks.set(record, tick);
-    this.changed.set(name, group, withRange(changed ?? [], first, last));
-    if (this.settings.top && last > (this.ranked.get(key) ?? Number.NEGATIVE_INFINITY)) {
-      this.ranked.set(key, group, last, this.windows.close(last) - 1);
-    }
+    this.changed.set(this.key, record.group, withRange(changed ?? [], first, last));
+    if (!this.settings.top) return;
+    const key = this.key.clear().endFamily().keyOf(record);
+    if (last <= (this.ranked.get(key) ?? Number.NEGATIVE_INFINITY)) return;
+    this.ranked.set(key, record.group, last, this.windows.close(last) - 1);
+  }
+
+  private changeKey(record: RecordView): TableKey {
+    return this.settings.top ? this.key.clear() : this.key.clear().keyOf(record);
   }
 
   private *close(at: number, rows: Rows): Steps {
     const { windows, settings } = this;
     const rankings = new Map<number, Ranking>();
     let cause: RecordView | undefined;
-    for (const alarm of this.schedule.closes.ring(at)) {
+    const { closes } = this.schedule;
+    for (let alarm = closes.ring(at); alarm; alarm = closes.ring(at)) {
       cause = alarm;
       // Several end together only where the clocks skip a whole step.
       for (let window = windows.firstOpenAt(at - 1); windows.close(window) <= at; window++) {
         const cell = this.cells.close(window, alarm);
-        const result = cell && this.resultOf(alarm.keyText(), cell);
-        if (result && settings.top) this.rank(rankings, window, result);
-        else if (result) this.write(rows, alarm, window, result, true);
+        if (cell && settings.top) this.rank(rankings, window, alarm, cell);
+        else if (cell) this.write(rows, alarm, window, cell, true);
         yield 1;
       }
     }
@@ -88,9 +94,8 @@ export class FixedWindows implements Grouping {
   }
 
   private *writeEarly(at: number, changed: Ranges, alarm: RecordView, rows: Rows): Steps {
-    const key = alarm.keyText();
-    for (const [window, cell] of this.cells.read(key, this.windows.firstOpenAt(at), lastOf(changed))) {
-      if (cell && holds(changed, window)) this.write(rows, alarm, window, this.resultOf(key, cell), false);
+    for (const [window, cell] of this.cells.read(alarm, this.windows.firstOpenAt(at), lastOf(changed))) {
+      if (cell && holds(changed, window)) this.write(rows, alarm, window, cell, false);
       yield 1;
     }
   }
@@ -98,9 +103,10 @@ export class FixedWindows implements Grouping {
   private *rankEarly(at: number, changed: Ranges, alarm: RecordView, rows: Rows): Steps {
     const rankings = new Map<number, Ranking>();
     const firstOpen = this.windows.firstOpenAt(at);
-    for (const { key, value: last } of this.ranked.scan()) {
+    for (const key of this.ranked.table.family(this.key.clear().endFamily())) {
+      const last = this.ranked.valueIn(key);
       for (const [window, cell] of this.cells.read(key, firstOpen, Math.min(last, lastOf(changed)))) {
-        if (cell && holds(changed, window)) this.rank(rankings, window, this.resultOf(key, cell));
+        if (cell && holds(changed, window)) this.rank(rankings, window, key, cell);
         yield 1;
       }
       yield 1;
@@ -108,25 +114,25 @@ export class FixedWindows implements Grouping {
     yield* this.writeRankings(rows, alarm, rankings, false);
   }
 
-  private rank(rankings: Map<number, Ranking>, window: number, result: Result): void {
-    const ranking = rankings.get(window) ?? new Ranking(this.settings.top as NonNullable<AggregateSettings["top"]>);
+  private rank(rankings: Map<number, Ranking>, window: number, key: Keyed, cell: Cell): void {
+    const { measures, top } = this.settings;
+    const ranking = rankings.get(window) ?? new Ranking(measures, top as NonNullable<typeof top>);
     rankings.set(window, ranking);
-    ranking.add(result);
+    ranking.add(key, cell.totals, cell.latestTime);
   }
 
   private *writeRankings(rows: Rows, cause: RecordView, rankings: Map<number, Ranking>, isFinal: boolean): Steps {
     for (const [window, ranking] of [...rankings].sort(([a], [b]) => a - b)) {
-      this.write(rows, cause, window, ranking, isFinal);
+      this.writer.writeRanking(rows, cause, this.headingOf(window, ranking.latestTime, isFinal), ranking);
       yield 1;
     }
   }
 
-  private resultOf(key: string, { totals, latestTime }: Cell): Result {
-    return resultFor(this.settings, key, totals, latestTime);
+  private write(rows: Rows, cause: RecordView, window: number, cell: Cell, isFinal: boolean): void {
+    this.writer.writeKey(rows, cause, this.headingOf(window, cell.latestTime, isFinal), cell.totals);
   }
 
-  private write(rows: Rows, cause: RecordView, window: number, body: Result | Ranking, isFinal: boolean): void {
-    const bounds = { start: this.windows.start(window), end: this.windows.end(window) };
-    writeRow(this.settings, rows, cause, bounds, body, isFinal);
+  private headingOf(window: number, latestTime: number, isFinal: boolean): Heading {
+    return { start: this.windows.start(window), end: this.windows.end(window), latestTime, isFinal };
   }
 }

@@ -2,8 +2,8 @@ import { ByteWriter } from "../../bytes/byte-writer.ts";
 import type { Field, JsonScanner } from "../../formats/json/scanner.ts";
 import { MAX_KEY_BYTES, writeKeyPart } from "../key.ts";
 import type { Refusal } from "../reject.ts";
-import { addExact, compareExact, type Exact, parseExact } from "./exact.ts";
-import { emptyTotals, type Id, type Measure, type Tally, type Totals } from "./totals.ts";
+import { addExact, type Exact, parseExact, parseShortExact } from "./exact.ts";
+import { emptyTotals, type Id, isBetter, type Measure, type Tally, type Totals } from "./totals.ts";
 
 const QUOTE = 0x22;
 const MAX_SMALL_ID = 2 ** 32 - 1;
@@ -78,8 +78,10 @@ export class MeasureReader {
 
 function readNumber(json: Buffer, reading: Reading): string | undefined {
   const { start, end } = reading.field;
-  const text =
-    json[start] === QUOTE ? json.toString("latin1", start + 1, end - 1).trim() : json.toString("latin1", start, end);
+  const quotes = json[start] === QUOTE ? 1 : 0;
+  reading.value = parseShortExact(json, start + quotes, end - quotes);
+  if (reading.value) return undefined;
+  const text = json.toString("latin1", start + quotes, end - quotes).trim();
   // An empty CSV cell is a missing value.
   if (text === "") return undefined;
   reading.value = parseExact(text);
@@ -89,15 +91,15 @@ function readNumber(json: Buffer, reading: Reading): string | undefined {
 }
 
 function addValue(tally: Tally, { kind }: Measure, value: Exact | Id): void {
-  if (kind === "distinct") {
-    tally.ids ??= [];
-    tally.ids.push(value);
+  if (typeof value !== "object") {
+    if (tally.ids) tally.ids.push(value);
+    else tally.ids = [value];
   } else if (kind === "sum" || kind === "avg") {
     tally.count++;
-    tally.sum = addExact(tally.sum ?? 0, value, 1);
+    tally.sum = tally.sum ? addExact(tally.sum, value, 1) : value;
   } else {
-    const best = tally.best?.[0]?.[1];
-    if (best === undefined || compareExact(value, best) === (kind === "min" ? -1 : 1)) tally.best = [[0, value]];
+    const best = tally.best?.[0];
+    if (!best || isBetter(value, best.value, kind)) tally.best = [{ lastWindow: 0, value }];
   }
 }
 

@@ -46,7 +46,7 @@ export function planAggregate(aggregate: AggregateSpec, sources: readonly Source
     },
     start: (state) =>
       stepwise(
-        new Aggregation(state, (alarms) =>
+        new Aggregation(measures, state, (alarms) =>
           windows
             ? new FixedWindows(settings, windows, state, alarms)
             : new Sessions(settings, toMs(window.session), state, alarms),

@@ -1,9 +1,18 @@
+import { type Packing, packInteger } from "./packing.ts";
+
 /** Numbers of windows, as ranges that include both ends, in order and apart. */
 export type Ranges = [first: number, last: number][];
 
-export function sizeOfRanges(ranges: Ranges): number {
-  return 40 + 70 * ranges.length;
-}
+export const RANGES: Packing<Ranges> = {
+  pack(out, ranges) {
+    packInteger(out, ranges.length);
+    for (const [first, last] of ranges) {
+      packInteger(out, first);
+      packInteger(out, last);
+    }
+  },
+  unpack: (from) => from.list((): Ranges[number] => [from.integer(), from.integer()]),
+};
 
 /** The parts of a range that the ranges lack. */
 export function gapsIn(ranges: Ranges, first: number, last: number): Ranges {

@@ -2,93 +2,68 @@ import TinyQueue from "tinyqueue";
 import type { AggregateSpec } from "../../../crds/operations/aggregate.ts";
 import type { SourceSpec } from "../../../crds/source.ts";
 import type { RowShape } from "../../formats/row-shape.ts";
-import type { RecordView } from "../../state/record.ts";
-import { compareKeys, idOfKey, textsOfKey } from "../key.ts";
+import type { Keyed } from "../../state/tables/table-key.ts";
+import { compareKeys } from "../key.ts";
 import type { OperationPlan } from "../operation.ts";
-import type { Rows } from "../rows/rows.ts";
-import { END } from "../time.ts";
-import { compareExact, type Exact } from "./exact.ts";
+import { compareExact, type Exact, exactOf, formatExact, ZERO } from "./exact.ts";
 import type { AggregateSettings } from "./plan.ts";
-import { type Measure, resultOf, type Tally, type Totals } from "./totals.ts";
+import type { Measure, Tally, Totals } from "./totals.ts";
 
-export interface Bounds {
-  readonly start: number;
-  /** END for an unbounded window. */
-  readonly end: number;
-}
+/** A mean is a double, and any other value is exact. It is null where no record had the field, as in SQL. */
+export type Value = Exact | number | null;
 
-export interface Result {
+export interface Ranked {
+  /** With a character for each byte. */
   readonly key: string;
   /** Its own copy, since totals go on changing. */
-  readonly values: readonly (Exact | null)[];
-  readonly records: number;
-  readonly latestTime: number;
+  readonly values: readonly Value[];
 }
 
-export function resultFor({ measures }: AggregateSettings, key: string, totals: Totals, latestTime: number): Result {
-  const values = measures.map((measure, index) => resultOf(measure, totals.tallies[index] as Tally));
-  return { key, values, records: totals.records, latestTime };
+export function valueFor({ kind }: Measure, { count, sum = ZERO, best }: Tally): Value {
+  if (kind === "count" || kind === "distinct") return exactOf(count);
+  if (kind === "min" || kind === "max") return best?.[0]?.value ?? null;
+  if (count === 0) return null;
+  if (kind === "sum") return sum;
+  const mean = Number(sum.scale === 0 ? sum.digits : formatExact(sum)) / count;
+  return Number.isFinite(mean) ? mean : null;
 }
 
 /** The best keys of one window, in memory that does not grow with the number of keys. */
 export class Ranking {
   records = 0;
   latestTime = Number.NEGATIVE_INFINITY;
+  private readonly measures: readonly Measure[];
   private readonly limit: number;
-  private readonly bestFirst: (a: Result, b: Result) => number;
-  private readonly worstFirst: TinyQueue<Result>;
+  private readonly bestFirst: (a: Ranked, b: Ranked) => number;
+  private readonly worstFirst: TinyQueue<Ranked>;
 
-  constructor({ by, limit }: NonNullable<AggregateSettings["top"]>) {
+  constructor(measures: readonly Measure[], { by, limit }: NonNullable<AggregateSettings["top"]>) {
+    this.measures = measures;
     this.limit = limit;
     this.bestFirst = (a, b) => compareValues(b.values[by] ?? null, a.values[by] ?? null) || compareKeys(a.key, b.key);
-    this.worstFirst = new TinyQueue<Result>([], (a, b) => this.bestFirst(b, a));
+    this.worstFirst = new TinyQueue<Ranked>([], (a, b) => this.bestFirst(b, a));
   }
 
-  add(result: Result): void {
-    this.records += result.records;
-    this.latestTime = Math.max(this.latestTime, result.latestTime);
+  add({ bytes, keyStart, keyBytes }: Keyed, { records, tallies }: Totals, latestTime: number): void {
+    this.records += records;
+    this.latestTime = Math.max(this.latestTime, latestTime);
+    const values = this.measures.map((measure, index) => valueFor(measure, tallies[index] as Tally));
+    const ranked = { key: bytes.toString("latin1", keyStart, keyStart + keyBytes), values };
     const isFull = this.worstFirst.length === this.limit;
-    if (isFull && this.bestFirst(result, this.worstFirst.peek() as Result) > 0) return;
+    if (isFull && this.bestFirst(ranked, this.worstFirst.peek() as Ranked) > 0) return;
     if (isFull) this.worstFirst.pop();
-    this.worstFirst.push(result);
+    this.worstFirst.push(ranked);
   }
 
-  get best(): Result[] {
+  get best(): Ranked[] {
     return this.worstFirst.data.toSorted(this.bestFirst);
   }
 }
 
-/** `cause` is a record of the row's key. */
-export function writeRow(
-  settings: AggregateSettings,
-  rows: Rows,
-  cause: RecordView,
-  { start, end }: Bounds,
-  body: Result | Ranking,
-  isFinal: boolean,
-): void {
-  const isBounded = end < END;
-  const key = body instanceof Ranking || body.key === "" ? "" : `/${idOfKey(body.key)}`;
-  const json = rows.open(`${isBounded ? start : "all"}${key}`, isBounded ? end : body.latestTime);
-  // An early row is written only after new records, so their number rises without being kept anywhere.
-  if (Number.isFinite(settings.emitEveryMs)) json.text(`,"revision":${body.records + Number(isFinal)}`);
-  const window = isBounded ? `{"start":${start},"end":${end}}` : '{"start":null,"end":null}';
-  const fields =
-    body instanceof Ranking
-      ? `"top":[${body.best.map((result) => `{${format(settings, result)}}`).join()}]`
-      : format(settings, body);
-  json.text(`,"window":${window},${fields},"final":${isFinal}}`);
-  rows.close(cause);
-}
-
-function format({ measures }: AggregateSettings, { key, values }: Result): string {
-  const named = measures.map(({ name }, index) => `"${name}":${values[index]}`);
-  return `"key":${JSON.stringify(textsOfKey(key))},"values":{${named.join()}}`;
-}
-
-/** A key that has no value ranks last. */
-function compareValues(a: Exact | null, b: Exact | null): number {
-  return a === null || b === null ? Number(a !== null) - Number(b !== null) : compareExact(a, b);
+/** For values of one measure. A key that has none ranks last. */
+function compareValues(a: Value, b: Value): number {
+  if (a === null || b === null) return Number(a !== null) - Number(b !== null);
+  return typeof a === "number" ? a - (b as number) : compareExact(a, b as Exact);
 }
 
 export function rowFieldsOf(

@@ -1,23 +1,21 @@
 import type { RecordView } from "../../state/record.ts";
 import type { State } from "../../state/state.ts";
-import { sortable } from "../../state/tables/keys.ts";
-import { jsonCodec, type Table } from "../../state/tables/table.ts";
+import { TableKey } from "../../state/tables/table-key.ts";
 import type { Rows } from "../rows/rows.ts";
 import type { Steps } from "../stepwise.ts";
 import { END } from "../time.ts";
 import type { Grouping, Schedule } from "./aggregation.ts";
-import { DistinctSets, type Scope } from "./distinct.ts";
+import { DistinctSets, hasSpilled, type Scope } from "./distinct.ts";
+import { PackedTable, type Packing, packInteger } from "./packing.ts";
 import type { AggregateSettings } from "./plan.ts";
-import { resultFor, writeRow } from "./results.ts";
-import { addTotals, emptyTotals, sizeOfTotals, type Totals } from "./totals.ts";
+import { RowWriter } from "./row-writer.ts";
+import { addTotals, emptyTotals, type Measure, packTotals, type Totals, unpackTotals } from "./totals.ts";
 import { nextTick } from "./windows.ts";
 
 interface Session {
   readonly start: number;
   end: number;
   readonly totals: Totals;
-  /** The last tick for which an alarm was set. */
-  tick: number;
 }
 
 /** Records come in the order of time, so a key has one open session at most, and sessions never merge. */
@@ -25,72 +23,89 @@ export class Sessions implements Grouping {
   private readonly settings: AggregateSettings;
   private readonly gapMs: number;
   private readonly schedule: Schedule;
-  private readonly open: Table<Session>;
+  private readonly open: PackedTable<Session>;
   private readonly sets: DistinctSets;
+  private readonly writer: RowWriter;
+  private readonly key = new TableKey();
+  private readonly scopeName = new TableKey();
 
   constructor(settings: AggregateSettings, gapMs: number, state: State, schedule: Schedule) {
     this.settings = settings;
     this.gapMs = gapMs;
     this.schedule = schedule;
-    this.open = state.table(
-      "sessions",
-      jsonCodec(({ totals }: Session) => 100 + sizeOfTotals(totals)),
-    );
+    this.open = new PackedTable(state.table("sessions"), packingOf(settings.measures));
     this.sets = new DistinctSets(state);
+    this.writer = new RowWriter(settings);
   }
 
   add(record: RecordView, totals: Totals): void {
     const { measures, emitEveryMs } = this.settings;
-    const [key, { time, group }] = [record.keyText(), record];
-    const [end, tick] = [time + this.gapMs, nextTick(time, emitEveryMs)];
-    const known = this.open.get(key);
-    const session = known ?? { start: time, end, totals: emptyTotals(measures), tick: END };
+    const { time } = record;
+    const end = time + this.gapMs;
+    const known = this.sessionOf(record);
+    const session = known ?? { start: time, end, totals: emptyTotals(measures) };
     // One alarm follows a session, and is set again if it finds that the end has moved.
     if (!known) this.schedule.closes.set(record, end);
-    if (tick < end && tick !== session.tick) {
-      session.tick = tick;
-      this.schedule.ticks.set(record, tick);
-    }
+    const tick = nextTick(time, emitEveryMs);
+    // An earlier record has set this tick's alarm if it came after the tick before, and its end was past this one.
+    const isSet = known && tick < known.end && nextTick(known.end - this.gapMs, emitEveryMs) === tick;
+    if (tick < end && !isSet) this.schedule.ticks.set(record, tick);
     session.end = end;
     addTotals(measures, session.totals, totals);
-    this.sets.add(scopeOf(key, group, session), "", session.totals, totals);
-    this.open.set(key, group, session);
+    if (totals.tallies.some(({ ids }) => ids))
+      this.sets.add(this.scopeOf(record, session), record, session.totals, totals);
+    this.open.set(this.key, record.group, session);
   }
 
   *ring(at: number, rows: Rows): Steps {
     const { closes, ticks } = this.schedule;
-    for (const alarm of closes.ring(at)) {
-      const key = alarm.keyText();
-      const session = this.open.get(key) as Session;
-      if (session.end > at) closes.set(alarm, session.end);
-      else yield* this.close(rows, alarm, session);
+    for (let alarm = closes.ring(at); alarm; alarm = closes.ring(at)) {
+      const session = this.sessionOf(alarm) as Session;
+      if (session.end > at) {
+        closes.set(alarm, session.end);
+      } else {
+        this.open.table.delete(this.key, alarm.group);
+        if (this.hasBitmaps(session)) yield* this.sets.drop(this.scopeOf(alarm, session));
+        this.write(rows, alarm, session, true);
+      }
       yield 1;
     }
-    for (const alarm of ticks.ring(at)) {
-      this.write(rows, alarm, this.open.get(alarm.keyText()) as Session, false);
+    for (let alarm = ticks.ring(at); alarm; alarm = ticks.ring(at)) {
+      this.write(rows, alarm, this.sessionOf(alarm) as Session, false);
       yield 1;
     }
   }
 
   expireBefore(): void {}
 
-  private *close(rows: Rows, alarm: RecordView, session: Session): Steps {
-    const [key, { group }, { measures }] = [alarm.keyText(), alarm, this.settings];
-    this.open.delete(key, group);
-    yield* this.sets.drop(
-      scopeOf(key, group, session),
-      session.totals,
-      (index) => measures[index]?.kind === "distinct",
-    );
-    this.write(rows, alarm, session, true);
+  /** It leaves the session's key in `key`. */
+  private sessionOf(record: RecordView): Session | undefined {
+    return this.open.get(this.key.clear().keyOf(record));
   }
 
-  private write(rows: Rows, alarm: RecordView, session: Session, isFinal: boolean): void {
-    const result = resultFor(this.settings, alarm.keyText(), session.totals, session.end - this.gapMs);
-    writeRow(this.settings, rows, alarm, session, result, isFinal);
+  private hasBitmaps({ totals }: Session): boolean {
+    return totals.tallies.some(
+      (tally, index) => this.settings.measures[index]?.kind === "distinct" && hasSpilled(tally),
+    );
+  }
+
+  private scopeOf(record: RecordView, { start }: Session): Scope {
+    const name = this.scopeName.clear().keyOf(record).number(start).endFamily();
+    return { name, group: record.group, expiresAt: END };
+  }
+
+  private write(rows: Rows, alarm: RecordView, { start, end, totals }: Session, isFinal: boolean): void {
+    this.writer.writeKey(rows, alarm, { start, end, latestTime: end - this.gapMs, isFinal }, totals);
   }
 }
 
-function scopeOf(key: string, group: number, { start }: Session): Scope {
-  return { name: key + sortable(start), group, expiresAt: END };
+function packingOf(measures: readonly Measure[]): Packing<Session> {
+  return {
+    pack(out, { start, end, totals }) {
+      packInteger(out, start);
+      packInteger(out, end);
+      packTotals(out, totals);
+    },
+    unpack: (from) => ({ start: from.integer(), end: from.integer(), totals: unpackTotals(from, measures) }),
+  };
 }

@@ -1,8 +1,10 @@
+import { ByteWriter } from "../../bytes/byte-writer.ts";
 import { PARTIAL, type RecordHeader, writeHeader } from "../../state/record.ts";
 import type { Route, Summariser } from "../operation.ts";
 import type { Refusal } from "../reject.ts";
 import type { MeasureReader } from "./measure-reader.ts";
-import type { Totals } from "./totals.ts";
+import { packText } from "./packing.ts";
+import { packTotals, type Totals } from "./totals.ts";
 import { nextTick, type Windows } from "./windows.ts";
 
 /** A partial waits in its joiner until time has passed all of it, so it spans no more than this. */
@@ -28,7 +30,9 @@ export class OneByOne implements Summariser {
     if (refusal) return refusal;
     const totals = this.reader.newTotals();
     this.reader.addTo(totals);
-    send(header, key.subarray(0, header.keyBytes + header.dedupeBytes), totals, route);
+    body.length = 0;
+    body.copy(key, 0, header.keyBytes + header.dedupeBytes);
+    send(header, totals, route);
     return undefined;
   }
 
@@ -36,7 +40,12 @@ export class OneByOne implements Summariser {
 }
 
 interface Partial {
-  readonly header: { -readonly [Field in keyof RecordHeader]: RecordHeader[Field] };
+  /** With a character for each byte. */
+  readonly key: string;
+  readonly group: number;
+  /** The latest of its records' times, and the last of their offsets. */
+  time: number;
+  offset: number;
   readonly totals: Totals;
   idBytes: number;
 }
@@ -77,12 +86,12 @@ export class Combiner implements Summariser {
     const keyText = key.toString("latin1", 0, header.keyBytes);
     const partial = slice.partials.get(keyText) ?? this.open(slice, keyText, header);
     reader.addTo(partial.totals);
-    partial.header.offset = header.offset;
-    partial.header.time = Math.max(partial.header.time, header.time);
+    partial.offset = header.offset;
+    partial.time = Math.max(partial.time, header.time);
     partial.idBytes += reader.idBytes;
     this.idBytes += reader.idBytes;
     if (partial.idBytes >= MAX_PARTIAL_ID_BYTES) {
-      sendPartial(keyText, partial, route);
+      sendPartial(slice, partial, route);
       slice.partials.delete(keyText);
     }
     if (this.partials >= MAX_PARTIALS || this.idBytes >= MAX_HELD_ID_BYTES) this.flush(route);
@@ -90,7 +99,7 @@ export class Combiner implements Summariser {
   }
 
   flush(route: Route): void {
-    for (const { partials } of this.slices.values()) for (const [key, one] of partials) sendPartial(key, one, route);
+    for (const slice of this.slices.values()) for (const one of slice.partials.values()) sendPartial(slice, one, route);
     this.slices.clear();
     [this.current, this.partials, this.idBytes] = [undefined, 0, 0];
   }
@@ -99,7 +108,8 @@ export class Combiner implements Summariser {
     const { windows, current } = this;
     const close = windows.close(windows.firstOpenAt(own));
     const due = Math.min(close, nextTick(own, this.emitEveryMs), nextTick(own, MAX_SPAN_MS)) - 1;
-    const [firstWindow, lastWindow] = [windows.firstHolding(time), windows.lastHolding(time)];
+    const firstWindow = windows.firstHolding(time);
+    const lastWindow = windows.lastHolding(time);
     const isCurrent = current?.origin === origin && current.due === due;
     if (isCurrent && current.firstWindow === firstWindow && current.lastWindow === lastWindow) return current;
     const name = `${origin} ${due} ${firstWindow} ${lastWindow}`;
@@ -108,9 +118,8 @@ export class Combiner implements Summariser {
     return this.current;
   }
 
-  private open({ due, partials }: Slice, key: string, first: RecordHeader): Partial {
-    const header = { ...first, due, flags: PARTIAL, dedupeBytes: 4 };
-    const partial = { header, totals: this.reader.newTotals(), idBytes: 0 };
+  private open({ partials }: Slice, key: string, { group, time, offset }: RecordHeader): Partial {
+    const partial = { key, group, time, offset, totals: this.reader.newTotals(), idBytes: 0 };
     partials.set(key, partial);
     this.partials++;
     this.idBytes += key.length;
@@ -118,17 +127,21 @@ export class Combiner implements Summariser {
   }
 }
 
-function sendPartial(key: string, { header, totals }: Partial, route: Route): void {
-  for (const tally of totals.tallies) if (tally.ids) tally.ids = [...new Set(tally.ids)];
-  const keyAndCount = Buffer.allocUnsafe(key.length + 4);
-  keyAndCount.write(key, "latin1");
-  keyAndCount.writeUInt32LE(totals.records, key.length);
-  send(header, keyAndCount, totals, route);
+const body = new ByteWriter();
+
+function sendPartial({ origin, due }: Slice, { key, group, time, offset, totals }: Partial, route: Route): void {
+  for (const tally of totals.tallies) if (tally.ids && tally.ids.length > 1) tally.ids = [...new Set(tally.ids)];
+  body.length = 0;
+  packText(body, key);
+  const countAt = body.skip(4);
+  body.bytes.writeUInt32LE(totals.records, countAt);
+  send({ due, time, origin, offset, group, flags: PARTIAL, keyBytes: key.length, dedupeBytes: 4 }, totals, route);
 }
 
-function send(header: RecordHeader, key: Buffer, totals: Totals, route: Route): void {
-  const [json, out] = [JSON.stringify(totals), route(header.group)];
-  writeHeader(out, header, Buffer.byteLength(json));
-  out.copy(key);
-  out.text(json);
+/** `body` holds the key and the dedupe fields. The totals stand where other records have their JSON. */
+function send(header: RecordHeader, totals: Totals, route: Route): void {
+  packTotals(body, totals);
+  const out = route(header.group);
+  writeHeader(out, header, body.length - header.keyBytes - header.dedupeBytes);
+  out.copy(body.bytes, 0, body.length);
 }

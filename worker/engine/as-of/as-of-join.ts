@@ -1,9 +1,11 @@
 import { KEYLESS, type RecordView } from "../../state/record.ts";
 import type { State } from "../../state/state.ts";
 import type { Table } from "../../state/tables/table.ts";
+import { TableKey } from "../../state/tables/table-key.ts";
 import type { Timeline } from "../../state/timeline.ts";
-import { byTimeThenPosition, HELD, type Held, hold } from "../held.ts";
+import { byTimeThenPosition, hold, sizeOf } from "../held.ts";
 import { type Operation, STEPS_PER_CALL } from "../operation.ts";
+import { RecordField } from "../record-text.ts";
 import type { Rows } from "../rows/rows.ts";
 import { END } from "../time.ts";
 import type { AsOfSettings } from "./plan.ts";
@@ -13,13 +15,18 @@ export class AsOfJoin implements Operation {
   private readonly settings: AsOfSettings;
   private readonly lefts: Timeline;
   private readonly rights: Timeline;
-  private readonly latest: Table<Held>;
+  private readonly latest: Table;
+  private readonly key = new TableKey();
+  private readonly leftField: RecordField;
+  private readonly rightField: RecordField;
 
   constructor(settings: AsOfSettings, state: State) {
     this.settings = settings;
     this.lefts = state.timeline("left");
     this.rights = state.timeline("right");
-    this.latest = state.table("latest", HELD);
+    this.latest = state.table("latest");
+    this.leftField = new RecordField(settings.left);
+    this.rightField = new RecordField(settings.right);
   }
 
   accept(record: RecordView): void {
@@ -47,22 +54,27 @@ export class AsOfJoin implements Operation {
   }
 
   private keep(right: RecordView): void {
-    const key = right.keyText();
     // Only a record that came behind its watermark can be older than one that was due before it.
-    const rival = right.time < right.due ? this.latest.get(key) : undefined;
+    const rival = right.time < right.due ? this.latestFor(right) : undefined;
     if (rival && byTimeThenPosition(rival, right) > 0) return;
-    this.latest.set(key, right.group, hold(right), Math.min(END, right.time + this.settings.withinMs));
+    const expiresAt = Math.min(END, right.time + this.settings.withinMs);
+    hold(right, this.latest.put(this.key.clear().keyOf(right), right.group, sizeOf(right), expiresAt));
   }
 
   private join(record: RecordView, rows: Rows): void {
-    const { left, right, withinMs, keepsLeft } = this.settings;
-    const latest = record.flags & KEYLESS ? undefined : this.latest.get(record.keyText());
+    const { withinMs, keepsLeft } = this.settings;
+    const latest = record.flags & KEYLESS ? undefined : this.latestFor(record);
     const match = latest && record.time - latest.time <= withinMs ? latest : undefined;
     if (!match && !keepsLeft) return;
     const json = rows.openFor(record);
-    json.text(`,"${left.name}":`);
-    json.copy(record.bytes, record.jsonStart, record.end);
-    json.text(`,"${right.name}":${match?.json ?? null}}`);
+    this.leftField.write(json, record);
+    this.rightField.write(json, match);
+    json.byte(0x7d);
     rows.close(record);
+  }
+
+  private latestFor(record: RecordView): RecordView | undefined {
+    const entry = this.latest.get(this.key.clear().keyOf(record));
+    return entry?.page.recordAt(entry.valueStart);
   }
 }

@@ -1,17 +1,20 @@
+import type { ByteWriter } from "../../bytes/byte-writer.ts";
 import { KEYLESS, type RecordView } from "../../state/record.ts";
 import { reminderOf } from "../../state/reminder.ts";
 import type { State } from "../../state/state.ts";
-import { jsonCodec, type Table } from "../../state/tables/table.ts";
+import type { Table } from "../../state/tables/table.ts";
+import { TableKey } from "../../state/tables/table-key.ts";
 import type { Timeline } from "../../state/timeline.ts";
-import { type Held, hold, positionOf } from "../held.ts";
 import type { Inbox } from "../inbox.ts";
+import { RecordField } from "../record-text.ts";
 import type { Rows } from "../rows/rows.ts";
 import type { Procedure, Steps } from "../stepwise.ts";
 import type { IntervalSide } from "./plan.ts";
-import { RecordLists } from "./record-lists.ts";
+import { RecordTrees } from "./record-trees.ts";
 
 interface StoredSide extends IntervalSide {
-  readonly records: RecordLists;
+  readonly records: RecordTrees;
+  readonly field: RecordField;
 }
 
 /**
@@ -23,17 +26,15 @@ export class IntervalJoin implements Procedure {
   private readonly right: StoredSide;
   private readonly inbox: Inbox;
   private readonly closing: Timeline;
-  private readonly matched: Table<true>;
+  private readonly matched: Table;
+  private readonly key = new TableKey();
 
   constructor(left: IntervalSide, right: IntervalSide, state: State, inbox: Inbox) {
-    this.left = { ...left, records: new RecordLists(state, "left", left.toMs) };
-    this.right = { ...right, records: new RecordLists(state, "right", right.toMs) };
+    this.left = stored(left, state.table("left"));
+    this.right = stored(right, state.table("right"));
     this.inbox = inbox;
     this.closing = state.timeline("closing");
-    this.matched = state.table(
-      "matched",
-      jsonCodec<true>(() => 0),
-    );
+    this.matched = state.table("matched");
   }
 
   accept(record: RecordView): void {
@@ -42,66 +43,88 @@ export class IntervalJoin implements Procedure {
 
   *run(watermark: number, rows: Rows): Steps {
     for (const record of this.inbox.drain(watermark)) {
-      yield* this.closeBefore(this.inbox.completeBefore, rows);
-      yield* this.join(record, rows);
-    }
-    yield* this.closeBefore(watermark, rows);
-  }
-
-  private *join(record: RecordView, rows: Rows): Steps {
-    const [own, other] = record.source === this.left.source ? [this.left, this.right] : [this.right, this.left];
-    const [held, key, { group }] = [hold(record), record.keyText(), record];
-    let isMatched = false;
-    if (!(record.flags & KEYLESS)) {
-      // A record's `due` is its watermark where that is ahead of it. Each must be open at the other's.
-      const fromTime = Math.max(held.time + own.fromMs, held.due - other.toMs);
-      for (const partner of other.records.between(key, fromTime, held.time + own.toMs)) {
-        if (partner.due <= held.time + own.toMs) {
-          isMatched = true;
-          this.mark(other, partner, group);
-          this.write(rows, record, own, held, partner);
+      while (this.closeNext(this.inbox.completeBefore, rows)) yield 1;
+      const own = this.sideOf(record);
+      const other = own === this.left ? this.right : this.left;
+      let isMatched = false;
+      if (!(record.flags & KEYLESS)) {
+        // A record's `due` is its watermark where that is ahead of it. Each must be open at the other's.
+        const toTime = record.time + own.toMs;
+        other.records.seek(record, Math.max(record.time + own.fromMs, record.due - other.toMs), toTime);
+        for (let partner = other.records.next(); partner; partner = other.records.next()) {
+          if (partner.due <= toTime) {
+            isMatched = true;
+            this.mark(other, partner);
+            this.write(rows, record, partner);
+          }
+          yield 1;
         }
-        yield 1;
+        own.records.add(record);
       }
-      own.records.add(key, group, held);
-    }
-    // The mark is for a job that was restored from before this record, and meets it again once its partner has gone.
-    if (isMatched) this.mark(own, held, group);
-    else if (own.isKept) this.closing.append(reminderOf(record, closeOf(own, held), "json"));
-    yield 1;
-  }
-
-  private *closeBefore(time: number, rows: Rows): Steps {
-    for (let record = this.closing.peek(time); record; record = this.closing.peek(time)) {
-      const [side, held] = [record.source === this.left.source ? this.left : this.right, hold(record)];
-      const mark = markOf(side, held);
-      if (!this.matched.get(mark)) this.write(rows, record, side, held, undefined);
-      this.closing.take();
+      // The mark is for a job that was restored from before this record, and meets it again once its partner has gone.
+      if (isMatched) this.mark(own, record);
+      else if (own.isKept) this.closing.append(reminderOf(record, closeOf(own, record), "json"));
       yield 1;
     }
+    while (this.closeNext(watermark, rows)) yield 1;
+  }
+
+  /** Closes one window that ends before the time. False if there is none. */
+  private closeNext(time: number, rows: Rows): boolean {
+    const record = this.closing.peek(time);
+    if (record) {
+      if (!this.matched.get(this.markOf(record))) this.write(rows, record, undefined);
+      this.closing.take();
+      return true;
+    }
     this.closing.dropBefore(time);
-    for (const table of [this.matched, this.left.records, this.right.records]) table.expireBefore(time);
+    this.matched.expireBefore(time);
+    this.left.records.expireBefore(time);
+    this.right.records.expireBefore(time);
+    return false;
   }
 
-  private mark(side: StoredSide, record: Held, group: number): void {
-    if (side.isKept) this.matched.set(markOf(side, record), group, true, closeOf(side, record));
+  private mark(side: StoredSide, record: RecordView): void {
+    if (side.isKept) this.matched.put(this.markOf(record), record.group, 1, closeOf(side, record));
   }
 
-  private write(rows: Rows, cause: RecordView, side: StoredSide, own: Held, partner: Held | undefined): void {
-    const [left, right] = side === this.left ? [own, partner] : [partner, own];
-    const id = `${left ? positionOf(left) : ""}_${right ? positionOf(right) : ""}`;
-    const json = rows.open(id, Math.max(own.time, partner?.time ?? own.time));
-    json.text(`,"${this.left.name}":${left?.json ?? null},"${this.right.name}":${right?.json ?? null}}`);
-    rows.close(cause);
+  /** The time is part of it, since a topic that is made again starts its offsets again. */
+  private markOf({ time, origin, offset }: RecordView): TableKey {
+    return this.key.clear().number(time).number(origin).number(offset);
   }
+
+  private write(rows: Rows, record: RecordView, partner: RecordView | undefined): void {
+    const isLeft = this.sideOf(record) === this.left;
+    const left = isLeft ? record : partner;
+    const right = isLeft ? partner : record;
+    const json = rows.openId();
+    if (left) writePosition(json, left);
+    json.byte(0x5f);
+    if (right) writePosition(json, right);
+    rows.closeId(Math.max(record.time, (partner ?? record).time));
+    this.left.field.write(json, left);
+    this.right.field.write(json, right);
+    json.byte(0x7d);
+    rows.close(record);
+  }
+
+  private sideOf(record: RecordView): StoredSide {
+    return record.source === this.left.source ? this.left : this.right;
+  }
+}
+
+function stored(side: IntervalSide, nodes: Table): StoredSide {
+  const records = new RecordTrees(nodes, side.toMs - side.fromMs + 1, side.toMs);
+  return { ...side, records, field: new RecordField(side) };
 }
 
 /** The last instant of a record's window, unless the record itself came after that. */
-function closeOf(side: IntervalSide, { time, due }: Held): number {
+function closeOf(side: IntervalSide, { time, due }: RecordView): number {
   return Math.max(time + side.toMs, due);
 }
 
-/** The time is part of it, since a topic that is made again starts its offsets again. */
-function markOf(side: IntervalSide, record: Held): string {
-  return `${side.source} ${positionOf(record)} ${record.time}`;
+function writePosition(json: ByteWriter, { partition, offset }: RecordView): void {
+  json.digits(partition);
+  json.byte(0x2d);
+  json.digits(offset);
 }

@@ -21,7 +21,8 @@ export function planInterval(interval: IntervalSpec, sources: readonly SourceSpe
   const right = { ...sideOf(sources, interval.right), fromMs: -upperMs, toMs: -lowerMs, isKept: type === "full" };
   return {
     rowFields: [recordField(left.name, right.isKept), recordField(right.name, left.isKept)],
-    horizonMs: Math.max(upperMs, -lowerMs, upperMs - lowerMs),
+    // Records expire a window's length of them at a time.
+    horizonMs: Math.max(upperMs, -lowerMs, 0) + upperMs - lowerMs,
     isUnordered: left.isKept,
     carries: () => true,
     // Past that, the window of even its latest possible partner has closed.

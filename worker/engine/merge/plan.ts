@@ -1,7 +1,6 @@
 import type { Spec } from "../../../crds/manifest.ts";
 import { ANY_RECORD } from "../../../crds/operations/merge.ts";
 import { keyOf } from "../../../crds/operations.ts";
-import { positionOf } from "../held.ts";
 import { Inbox } from "../inbox.ts";
 import type { OperationPlan } from "../operation.ts";
 import { recordField } from "../side.ts";
@@ -31,7 +30,7 @@ function merge(names: readonly string[], needsAlias: boolean, inbox: Inbox): Pro
     *run(watermark, rows) {
       for (const record of inbox.drain(watermark)) {
         const name = names[record.source] as string;
-        const json = rows.open(`${name}-${positionOf(record)}`, record.time);
+        const json = rows.open(`${name}-${record.partition}-${record.offset}`, record.time);
         for (const field of needsAlias ? [name, ANY_RECORD] : [name]) {
           json.text(`,"${field}":`);
           json.copy(record.bytes, record.jsonStart, record.end);

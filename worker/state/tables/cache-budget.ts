@@ -1,11 +1,11 @@
 export interface Cache {
   readonly cachedBytes: number;
-  shrink(): void;
+  /** Gives up a little memory. False if it has none to give. */
+  shrink(): boolean;
 }
 
 /** The memory that a state's tables share, since which of them is the large one depends on the data. */
 export class CacheBudget {
-  usedBytes = 0;
   private readonly limitBytes: number;
   private readonly caches: Cache[] = [];
 
@@ -18,7 +18,10 @@ export class CacheBudget {
   }
 
   enforce(): void {
-    if (this.usedBytes <= this.limitBytes) return;
-    this.caches.reduce((largest, cache) => (cache.cachedBytes > largest.cachedBytes ? cache : largest)).shrink();
+    const { caches } = this;
+    while (caches.reduce((sum, cache) => sum + cache.cachedBytes, 0) > this.limitBytes) {
+      if (!caches.reduce((largest, cache) => (cache.cachedBytes > largest.cachedBytes ? cache : largest)).shrink())
+        return;
+    }
   }
 }

@@ -1,182 +1,213 @@
-import { ByteWriter } from "../../bytes/byte-writer.ts";
-import { END } from "../../engine/time.ts";
+import { type ByteWriter, copyBytes } from "../../bytes/byte-writer.ts";
+import { BEGINNING, END } from "../../engine/time.ts";
+import type { BlockStore } from "../blocks.ts";
+import type { Disk } from "../disk.ts";
 import type { StateLimits } from "../limits.ts";
 import type { Cache, CacheBudget } from "./cache-budget.ts";
-import { endEntry, expiryOf, groupOfEntry, keyOfEntry, startEntry, valueStart } from "./entry.ts";
-import type { LogSnapshot } from "./table-log.ts";
-import type { TableStore } from "./table-store.ts";
+import { Compaction } from "./compaction.ts";
+import { DEAD, type Entry, HEADER_BYTES, LOGGED, ON_DISK, WAS_LOGGED } from "./entry.ts";
+import { Overflow } from "./overflow.ts";
+import { PageCache } from "./page-cache.ts";
+import { compareKeys, type Key } from "./table-key.ts";
+import { type LogSnapshot, TableLog } from "./table-log.ts";
 
-/** What the cache spends on an entry beside its key and value. */
-const SLOT_BYTES = 200;
-
-export interface Codec<Value> {
-  /** Roughly the memory that the value takes. */
-  sizeOf(value: Value): number;
-  /** Must write at least one byte. */
-  write(value: Value, out: ByteWriter): void;
-  read(bytes: Buffer, start: number): Value;
-}
-
-export function jsonCodec<Value>(sizeOf: (value: Value) => number): Codec<Value> {
-  return {
-    sizeOf,
-    write: (value, out) => out.text(JSON.stringify(value)),
-    read: (bytes, start) => JSON.parse(bytes.toString("utf8", start)) as Value,
-  };
-}
-
-export interface Entry<Value> {
-  readonly key: string;
-  readonly group: number;
-  readonly value: Value;
-}
-
-interface Slot<Value> {
-  readonly key: string;
-  /** Undefined where the key is known to be absent. */
-  value: Value | undefined;
-  group: number;
-  expiresAt: number;
-  sizeBytes: number;
-  isOnDisk: boolean;
-}
+/** Tidying and compaction must outrun the writes that they make up for. */
+const TIDIED_PAGES_PER_PAGE = 4;
+const COPIES_PER_WRITE = 2;
+/** A snapshot compacts this many pages of the disk, so that a table which is no longer written still shrinks. */
+const PAGES_PER_SNAPSHOT = 20;
 
 /**
- * Values that change, by key, behind a write-back cache. Each entry belongs to a key group, and moves with it.
+ * Values that change, as bytes by key. Each entry belongs to a key group, and moves with it.
+ *
+ * Entries stay in memory while there is room, and only then go to disk. The newest pages of memory are not in the log
+ * yet, so an entry there changes in place, and one that is soon deleted is never written at all.
  *
  * An entry that has expired is dropped at no set moment, and may be back after a restore. So an operation must never
- * let its rows depend on one.
+ * let its rows depend on one, nor bring a key's expiry forward.
  */
-export class Table<Value> implements Cache {
-  readonly store: TableStore;
-  cachedBytes = 0;
-  private readonly budget: CacheBudget;
-  private readonly codec: Codec<Value>;
+export class Table implements Cache {
   private readonly limits: StateLimits;
-  private readonly cache = new Map<string, Slot<Value>>();
-  private readonly dirty = new Set<Slot<Value>>();
-  private readonly scratch = new ByteWriter();
-  private hasEvicted = false;
+  private readonly budget: CacheBudget;
+  private readonly cache: PageCache;
+  private readonly overflow: Overflow;
+  private readonly log: TableLog;
+  private compaction: Compaction | undefined;
+  private owedCopies = 0;
+  /** Entries that expire before this time may go. */
+  private floor = BEGINNING;
+  private latestExpiry = BEGINNING;
+  /** The pages before this one are in the log. */
+  private unloggedPage = 0;
+  /** Where the pages ended when room was last made. */
+  private knownEnd = 0;
 
-  constructor(store: TableStore, codec: Codec<Value>, limits: StateLimits, budget: CacheBudget) {
-    this.budget = budget;
-    budget.add(this);
-    this.store = store;
-    this.codec = codec;
+  constructor(disk: Disk, id: number, blocks: BlockStore, limits: StateLimits, budget: CacheBudget) {
     this.limits = limits;
+    this.budget = budget;
+    this.cache = new PageCache(limits.blockBytes);
+    this.overflow = new Overflow(disk, id, limits);
+    this.log = new TableLog(blocks, limits.blockBytes);
+    budget.add(this);
   }
 
-  /** A caller that changes the value must `set` it again. */
-  get(key: string): Value | undefined {
-    const cached = this.cache.get(key);
-    if (cached || this.holdsAll) return cached?.value;
-    const entry = this.store.read(key);
-    const slot = this.newSlot(key, entry !== undefined);
-    if (entry) this.fill(slot, this.codec.read(entry, valueStart(entry)), groupOfEntry(entry), expiryOf(entry));
+  get cachedBytes(): number {
+    return this.cache.sizeBytes;
+  }
+
+  /** The entry may be read until its key is next written. */
+  get(key: Key): Entry | undefined {
+    const cached = this.cache.find(key);
+    if (cached) return cached;
+    const stored = this.overflow.read(key);
+    if (!stored) return undefined;
     this.makeRoom();
-    return slot.value;
+    return this.cache.addCopy(stored, LOGGED | ON_DISK);
   }
 
-  set(key: string, group: number, value: Value, expiresAt = END): void {
-    const slot = this.cache.get(key) ?? this.newSlot(key, !this.holdsAll);
-    this.fill(slot, value, group, expiresAt);
-    this.dirty.add(slot);
+  /** The entries of the key's family, in order. Those still to come must not change meanwhile. */
+  family(key: Key): Iterable<Entry> {
+    const cached = this.cache.family(key);
+    return this.overflow.mayHold(key, key.familyBytes) ? merge(cached, this.overflow.family(key)) : cached;
+  }
+
+  /** The value must not be empty. */
+  set(key: Key, group: number, value: ByteWriter, expiresAt = END): void {
+    const entry = this.put(key, group, value.length, expiresAt);
+    copyBytes(value.bytes, 0, value.length, entry.bytes, entry.valueStart);
+  }
+
+  /** As `set`, but the caller writes the value into the entry, before it next calls any table. */
+  put(key: Key, group: number, valueBytes: number, expiresAt = END): Entry {
     this.makeRoom();
+    const old = this.cache.find(key);
+    const flags = this.supersede(key, old, valueBytes) ? WAS_LOGGED : 0;
+    const isInPlace = old?.valueBytes === valueBytes && old.page.number >= this.unloggedPage;
+    if (old && !isInPlace) this.cache.remove(old);
+    if (expiresAt > this.latestExpiry) this.latestExpiry = expiresAt;
+    return (isInPlace ? old : this.cache.add(key, valueBytes)).stamp(group, expiresAt, flags);
   }
 
-  delete(key: string, group: number): void {
-    const slot = this.cache.get(key) ?? this.newSlot(key, !this.holdsAll);
-    if (slot.isOnDisk) {
-      this.fill(slot, undefined, group, END);
-      this.dirty.add(slot);
-      this.makeRoom();
-    } else {
-      this.dirty.delete(slot);
-      this.evict(slot);
+  /** As `put`, for a value that starts as the one that `get` gave, if any, and then has so many zeros. */
+  extend(key: Key, old: Entry | undefined, group: number, moreBytes: number, expiresAt = END): Entry {
+    const entry = this.put(key, group, (old?.valueBytes ?? 0) + moreBytes, expiresAt);
+    if (old && (old.page !== entry.page || old.start !== entry.start)) {
+      copyBytes(old.bytes, old.valueStart, old.end, entry.bytes, entry.valueStart);
     }
+    return entry;
   }
 
-  /** The entries from `from` up to but not including `to`, in order. Those still to come must not change meanwhile. */
-  *scan(from = "", to?: string): Iterable<Entry<Value>> {
-    this.flush();
-    for (let next = from, isLast = false; !isLast; next += "\0") {
-      const page = this.store.page(next, to);
-      isLast = page.isLast;
-      for (const entry of page.values) {
-        next = keyOfEntry(entry);
-        yield { key: next, group: groupOfEntry(entry), value: this.codec.read(entry, valueStart(entry)) };
-      }
-    }
+  delete(key: Key, group: number): void {
+    const old = this.cache.find(key);
+    if (this.supersede(key, old, 0)) this.log.appendDeletion(key, group);
+    if (this.overflow.mayHold(key)) this.overflow.delete(key);
+    if (old) this.cache.remove(old);
   }
 
   expireBefore(time: number): void {
-    if (time > this.store.floor) this.store.floor = time;
+    if (time > this.floor) this.floor = time;
+  }
+
+  /** Applies an entry of another table's log. */
+  restore(entry: Entry): void {
+    if (entry.valueBytes === 0) this.delete(entry, entry.group);
+    else this.extend(entry, entry, entry.group, 0, entry.expiresAt);
   }
 
   snapshot(): LogSnapshot {
-    this.flush();
-    return this.store.snapshot();
+    if (this.latestExpiry > BEGINNING && this.latestExpiry < this.floor) this.clear();
+    this.log.cut();
+    this.owedCopies = PAGES_PER_SNAPSHOT * this.limits.pageEntries;
+    this.compact();
+    this.logPagesBefore(this.cache.end);
+    return this.log.snapshot();
   }
 
-  /** The oldest third goes at once, so that the cost of writing and of starting at the cache's head is shared by many. */
-  shrink(): void {
-    const wantedBytes = (this.cachedBytes * 2) / 3;
-    this.flush();
-    for (const slot of this.cache.values()) {
-      if (this.cachedBytes <= wantedBytes) break;
-      this.hasEvicted ||= slot.expiresAt >= this.store.floor;
-      this.evict(slot);
+  clear(): void {
+    while (this.cache.first < this.cache.end) this.cache.shift();
+    this.overflow.clear();
+    this.log.dropBefore(this.log.cut());
+    [this.compaction, this.latestExpiry, this.log.obsoleteBytes] = [undefined, BEGINNING, 0];
+  }
+
+  shrink(): boolean {
+    if (this.cache.first === this.cache.end) return false;
+    this.logPagesBefore(this.cache.first + 1);
+    for (const entry of this.takeOldestPage()) if (!(entry.flags & ON_DISK)) this.overflow.write(entry);
+    return true;
+  }
+
+  /** Counts what a write makes obsolete, and tells whether the log may hold the key. */
+  private supersede(key: Key, old: Entry | undefined, likelyValueBytes: number): boolean {
+    this.owedCopies += COPIES_PER_WRITE;
+    if (old) {
+      if (old.flags & LOGGED) this.log.obsoleteBytes += old.sizeBytes;
+      return (old.flags & (LOGGED | WAS_LOGGED)) !== 0;
     }
+    if (!this.overflow.mayHold(key)) return false;
+    this.log.obsoleteBytes += HEADER_BYTES + key.keyBytes + likelyValueBytes;
+    return true;
   }
 
-  /** While the cache holds every live entry, a miss costs no read. */
-  private get holdsAll(): boolean {
-    return !this.hasEvicted && !this.store.isRestored;
-  }
-
-  private newSlot(key: string, isOnDisk: boolean): Slot<Value> {
-    const slot = { key, value: undefined, group: 0, expiresAt: END, sizeBytes: SLOT_BYTES + key.length, isOnDisk };
-    this.cache.set(key, slot);
-    this.charge(slot.sizeBytes);
-    return slot;
-  }
-
-  private fill(slot: Slot<Value>, value: Value | undefined, group: number, expiresAt: number): void {
-    const sizeBytes = SLOT_BYTES + slot.key.length + (value === undefined ? 0 : this.codec.sizeOf(value));
-    this.charge(sizeBytes - slot.sizeBytes);
-    slot.sizeBytes = sizeBytes;
-    slot.value = value;
-    slot.group = group;
-    slot.expiresAt = expiresAt;
-  }
-
-  private evict(slot: Slot<Value>): void {
-    this.cache.delete(slot.key);
-    this.charge(-slot.sizeBytes);
-  }
-
-  private charge(sizeBytes: number): void {
-    this.cachedBytes += sizeBytes;
-    this.budget.usedBytes += sizeBytes;
-  }
-
+  /** It acts once for each new page. */
   private makeRoom(): void {
-    if (this.dirty.size >= this.limits.dirtyEntries) this.flush();
+    const { cache } = this;
+    if (cache.end === this.knownEnd) return;
+    for (let pages = 0; pages < TIDIED_PAGES_PER_PAGE && this.isUntidy(); pages++) {
+      for (const entry of this.takeOldestPage()) cache.addCopy(entry, entry.flags);
+    }
+    this.logPagesBefore(cache.end - this.limits.dirtyPages);
+    this.compact();
     this.budget.enforce();
+    this.knownEnd = cache.end;
   }
 
-  private flush(): void {
-    const { scratch, store } = this;
-    for (const slot of this.dirty) {
-      const value = slot.expiresAt < store.floor ? undefined : slot.value;
-      if (value === undefined) this.evict(slot);
-      if (value === undefined && !slot.isOnDisk) continue;
-      startEntry(scratch, slot.key, slot.group, slot.expiresAt);
-      if (value !== undefined) this.codec.write(value, scratch);
-      store.write(slot.key, endEntry(scratch));
-      slot.isOnDisk = true;
-    }
-    this.dirty.clear();
-    store.keepUp();
+  private isUntidy(): boolean {
+    const { cache } = this;
+    return cache.isSparse || (cache.end - cache.first > 1 && cache.page(cache.first).latestExpiry < this.floor);
   }
+
+  private takeOldestPage(): Entry[] {
+    this.compaction?.passOldestPage(this.floor);
+    return this.cache.shift().filter((entry) => entry.expiresAt >= this.floor);
+  }
+
+  private logPagesBefore(end: number): void {
+    const { cache } = this;
+    for (let page = Math.max(this.unloggedPage, cache.first); page < end; page++) {
+      for (const entry of cache.page(page).entries()) {
+        if (entry.flags & (DEAD | LOGGED) || entry.expiresAt < this.floor) continue;
+        this.log.append(entry);
+        entry.flags |= LOGGED;
+      }
+      // The newest page may yet take more.
+      this.unloggedPage = Math.min(page + 1, cache.end - 1);
+    }
+  }
+
+  private compact(): void {
+    if (!this.compaction && this.log.isWasteful(this.floor)) {
+      this.compaction = new Compaction(this.cache, this.overflow, this.log);
+    }
+    while (this.compaction && this.owedCopies > 0) {
+      this.owedCopies -= this.compaction.step(this.floor);
+      if (this.compaction.isDone) this.compaction = undefined;
+    }
+    if (!this.compaction) this.owedCopies = 0;
+  }
+}
+
+/** Where both have a key, memory has the newer value. */
+function* merge(cached: readonly Entry[], stored: Iterable<Entry>): Iterable<Entry> {
+  let next = 0;
+  for (const entry of stored) {
+    let order = -1;
+    for (; next < cached.length && order < 0; next++) {
+      order = compareKeys(cached[next] as Entry, entry);
+      if (order > 0) break;
+      yield cached[next] as Entry;
+    }
+    if (order !== 0) yield entry;
+  }
+  for (; next < cached.length; next++) yield cached[next] as Entry;
 }
