@@ -1,35 +1,52 @@
+import { writeFile } from "node:fs/promises";
 import { Command, InvalidArgumentError } from "commander";
-import { wholeNumber } from "../cli/options.ts";
+import { commaList, wholeNumber } from "../cli/options.ts";
 import { messageOf } from "../crds/errors.ts";
 import type { Bench } from "./figures/bench.ts";
-import { tenTimesTheInput, tenTimesTheWindow, throughput, variant } from "./figures/throughput.ts";
-import { eventsPerCpuSecond, Results } from "./report/results.ts";
-import { onStage } from "./rig/stage.ts";
+import { fileRun } from "./figures/file-run.ts";
+import { idle } from "./figures/idle.ts";
+import { latency } from "./figures/latency.ts";
+import { outputBytes } from "./figures/output-bytes.ts";
+import { tenTimesTheInput, tenTimesTheWindow, throughput, variant, warmUpBroker } from "./figures/throughput.ts";
+import { drawChart } from "./report/chart.ts";
+import { Results } from "./report/results.ts";
+import { formatResults } from "./report/table.ts";
+import { onStage, type Stage } from "./rig/stage.ts";
+import { PEER_SYSTEMS } from "./systems/peers.ts";
 import { streamjoin } from "./systems/streamjoin.ts";
+import { TITLES } from "./systems/system.ts";
 
+/** The longest come last, so that an interrupt costs the fewest. */
 const FIGURES = {
   throughput,
-  window: tenTimesTheWindow,
   "hot-key": (bench: Bench) => variant(bench, "hot-key", { hotShare: 0.5 }),
   workers: (bench: Bench) => variant(bench, "workers", { workers: 8 }),
   avro: (bench: Bench) => variant(bench, "avro", { isAvro: true }),
+  window: tenTimesTheWindow,
+  bytes: outputBytes,
+  idle,
+  file: fileRun,
   input: tenTimesTheInput,
+  latency,
 };
-
-type Figure = keyof typeof FIGURES;
+const ALL_FIGURES = Object.keys(FIGURES) as (keyof typeof FIGURES)[];
 
 interface Flags {
-  readonly only?: Figure[];
+  readonly peers?: boolean;
+  readonly only?: typeof ALL_FIGURES;
+  readonly systems?: string[];
   readonly runs: number;
   readonly scale: number;
+  readonly sweep?: boolean;
   readonly json?: string;
+  readonly chart?: string;
+  readonly report?: boolean;
   readonly nodeOptions?: string;
 }
 
 function someOf(names: readonly string[]): (text: string) => string[] {
   return (text) => {
-    const chosen = text.split(",");
-    if (chosen.every((name) => names.includes(name))) return chosen;
+    if (commaList(text).every((name) => names.includes(name))) return commaList(text);
     throw new InvalidArgumentError(`Choose among ${names.join(", ")}.`);
   };
 }
@@ -40,28 +57,57 @@ function fraction(text: string): number {
 }
 
 const flags = new Command("npm run bench --")
-  .option("--only <figure,...>", `among ${Object.keys(FIGURES).join(", ")}`, someOf(Object.keys(FIGURES)))
+  .description("Measure the label join, and check every row. By default: the product's throughput alone.")
+  .option("--peers", "every figure, beside Flink, Kafka Streams and DuckDB")
+  .option("--only <figure,...>", `among ${ALL_FIGURES.join(", ")}`, someOf(ALL_FIGURES))
+  .option("--systems <name,...>", `with --peers: among ${Object.keys(TITLES).join(", ")}`, someOf(Object.keys(TITLES)))
   .option("--runs <count>", "samples of each figure", wholeNumber(1, 100), 3)
   .option("--scale <fraction>", "shrink the input and the window", fraction, 1)
-  .option("--json <file>", "keep each result here as it comes, beside those that the file has")
-  .option("--node-options <text>", 'for the product\'s processes, such as "--cpu-prof --cpu-prof-dir=profiles"')
+  .option("--sweep", "for latency, try each of the peers' tunings; the table takes the best")
+  .option("--json <file>", "keep each result here as it comes, beside the others that the file has")
+  .option("--chart <file>", "draw the throughput as SVG")
+  .option("--report", "measure nothing: only print, and draw, what --json holds")
+  .option("--node-options <text>", 'for the product on Kafka, such as "--cpu-prof --cpu-prof-dir=profiles"')
   .parse()
   .opts<Flags>();
+const results = new Results(flags.json, flags.scale);
+const failures: string[] = [];
 
 async function attempt(what: string, act: () => Promise<void>): Promise<void> {
   try {
     await act();
   } catch (error) {
-    console.error(`FAILED: ${what}: ${messageOf(error)}`);
-    process.exitCode = 1;
+    console.error(`Failed: ${what}: ${messageOf(error)}`);
+    failures.push(what);
   }
 }
 
-const results = new Results(flags.json, flags.scale);
-await onStage(1, async (stage) => {
+async function measure(stage: Stage): Promise<void> {
   const product = streamjoin(flags.nodeOptions?.split(" ").filter(Boolean) ?? []);
-  const scaled = (amount: number): number => Math.round(amount * flags.scale);
-  const bench = { stage, results, product, systems: [product], runs: flags.runs, isSweep: false, scaled, attempt };
-  for (const figure of flags.only ?? ["throughput"]) await attempt(figure, () => FIGURES[figure](bench));
-});
-console.log("Events a CPU-second:", results.spread("throughput/streamjoin", eventsPerCpuSecond));
+  const systems = [product, ...(flags.peers ? PEER_SYSTEMS : [])];
+  const bench: Bench = {
+    stage,
+    results,
+    product,
+    systems: systems.filter(({ name }) => flags.systems?.includes(name) ?? true),
+    hasPeers: flags.peers ?? false,
+    isSweep: flags.sweep ?? false,
+    runs: flags.runs,
+    scaled: (amount) => Math.round(amount * flags.scale),
+    attempt,
+  };
+  if (flags.peers) await attempt("the broker's warm-up", () => warmUpBroker(bench));
+  for (const figure of flags.only ?? (flags.peers ? ALL_FIGURES : ["throughput" as const])) {
+    console.log(`${figure}, at ${Math.round(performance.now() / 1000)} s:`);
+    await attempt(figure, () => FIGURES[figure](bench));
+  }
+}
+
+if (!flags.report) await onStage(1, measure);
+console.log(`\n${formatResults(results)}`);
+const { chart } = flags;
+if (chart) await attempt("the chart", () => writeFile(chart, drawChart(results)));
+if (failures.length > 0) {
+  console.error(`Failed: ${failures.join("; ")}.`);
+  process.exitCode = 1;
+}

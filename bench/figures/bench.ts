@@ -16,6 +16,7 @@ export interface Bench {
   /** Those that are compared, the product among them. */
   readonly systems: readonly System[];
   readonly runs: number;
+  readonly hasPeers: boolean;
   readonly isSweep: boolean;
   /** Shrinks an amount of input or a window by `--scale`. */
   scaled(amount: number): number;

@@ -12,7 +12,7 @@ type Variant = Partial<JobSettings>;
 export async function throughput(bench: Bench): Promise<void> {
   for (let run = 0; run < bench.runs; run++) {
     for (const system of bench.systems) {
-      await bench.attempt(system.name, async () => {
+      await bench.attempt(`throughput of ${system.name}`, async () => {
         bench.results.add(`throughput/${system.name}`, await measureOnce(bench, system));
       });
     }

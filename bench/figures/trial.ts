@@ -50,7 +50,7 @@ export async function runTrial<T>(
     const trial = new Trial(stage, place, workload, settings.afterMs, job);
     const result = await act(trial);
     const checker = new Checker(kafka, trial.output, workload, settings.afterMs, system.shape);
-    await trial.untilReadBy(checker.consumer, () => checker.rows);
+    await trial.untilReadBy(checker.consumer, () => checker.rows).finally(() => checker.consumer.stop());
     await checker.stop(trial.dueRows);
     return result;
   } finally {
@@ -123,16 +123,11 @@ export class Trial {
     return this.watch(written, (offsets) => offsets >= rows);
   }
 
-  /** Returns once all that is written has been committed and read. On a failure it stops the consumer. */
+  /** Returns once the rows that are due have been read, and any that have been written beyond them. */
   async untilReadBy(consumer: Consumer, rowsRead: () => number): Promise<void> {
-    try {
-      await this.untilWritten(this.dueRows);
-      const ends = await endOffsets(this.stage.kafka, this.output);
-      await this.watch(rowsRead, () => consumer.hasReached(ends));
-    } catch (error) {
-      await consumer.stop();
-      throw error;
-    }
+    await this.watch(rowsRead, (rows) => rows >= this.dueRows);
+    const ends = await endOffsets(this.stage.kafka, this.output);
+    await this.watch(rowsRead, () => consumer.hasReached(ends));
   }
 
   /** Polls a count until it is enough and stands still, and gives the time at which it last moved. */
@@ -143,7 +138,7 @@ export class Trial {
       if (count !== last) [last, movedAtMs] = [count, performance.now()];
       else if (isEnough(count)) return movedAtMs;
       else if (performance.now() - movedAtMs > MAX_SILENCE_MS)
-        throw this.job.failure(`The job has stalled at ${count} of ${this.dueRows} rows.`);
+        throw this.job.failure(`The job has stalled, or has lost rows: the count stays at ${count}.`);
     }
   }
 

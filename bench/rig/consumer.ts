@@ -16,13 +16,20 @@ export class Consumer {
   private readonly offsets: number[];
   private readonly task: Task;
 
-  constructor(kafka: Kafka, topic: string, take: (fetched: Fetched) => void, from = ALL_PARTITIONS.map(() => 0)) {
+  constructor(
+    kafka: Kafka,
+    topic: string,
+    take: (fetched: Fetched, arrivedAtMs: number) => void,
+    from = ALL_PARTITIONS.map(() => 0),
+  ) {
     this.offsets = [...from];
     const reader = kafka.reader();
     const poll = async (): Promise<void> => {
       const wanted = this.offsets.map((offset, partition) => ({ topic, partition, offset }));
-      for (const fetched of await reader.fetch(wanted, FETCH)) {
-        take(fetched);
+      const answer = await reader.fetch(wanted, FETCH);
+      const arrivedAtMs = performance.now();
+      for (const fetched of answer) {
+        take(fetched, arrivedAtMs);
         this.offsets[fetched.partition] = fetched.nextOffset;
       }
     };

@@ -1,0 +1,129 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Fetched, Kafka, PartitionBatches } from "../../worker/kafka/kafka.ts";
+import type { Sample } from "../report/results.ts";
+import { Consumer, endOffsets } from "../rig/consumer.ts";
+import { viewIdOf } from "../rig/row-check.ts";
+import { VIEWS_PER_MS } from "../rig/traffic.ts";
+import { CHECKPOINT_INTERVAL_MS, type System, type Tuning } from "../systems/system.ts";
+import { type Bench, viewsToFill, WINDOW_MS } from "./bench.ts";
+import { runTrial, type Trial } from "./trial.ts";
+
+/*
+ * From the moment that the record which closes a window is sent, to its row's arrival at a read-committed consumer.
+ * Each system is warmed up, timed on a backlog with the same settings, and then fed live: at half of what it sustained,
+ * and at the workload's own pace, which is common to all. The runs are stretches of one feed.
+ */
+
+const WARM_UP_ROWS = 325_000;
+const TIMED_VIEWS = 500_000;
+const TICK_MS = 20;
+const LEAD_IN_MS = 3000;
+const LEAST_STRETCH_MS = 3000;
+/** The view's id lies this near to the start of a row of either shape. */
+const ROW_HEAD_BYTES = 80;
+
+/** Input that is sent at once, built beforehand. It closes the views from `firstRow` up to `endRow`. */
+export interface Tick {
+  readonly partitions: readonly PartitionBatches[];
+  readonly firstRow: number;
+  readonly endRow: number;
+  sentAtMs: number;
+  storedAtMs: number;
+}
+
+export async function latency(bench: Bench): Promise<void> {
+  for (const system of bench.systems) {
+    const tunings = Object.entries(system.latencyTunings).slice(0, bench.isSweep ? undefined : 1);
+    for (const [name, tuning] of tunings) {
+      const series = `${system.name}/${name}`;
+      await bench.attempt(`latency of ${series}`, async () => {
+        for (const [load, samples] of Object.entries(await measure(bench, system, tuning)))
+          for (const sample of samples) bench.results.add(`latency/${load}/${series}`, sample);
+      });
+    }
+  }
+}
+
+function measure(bench: Bench, system: System, tuning: Tuning): Promise<Record<"half" | "common", Sample[]>> {
+  const afterMs = bench.scaled(WINDOW_MS);
+  return runTrial(bench.stage, system, { afterMs, tuning }, async (trial) => {
+    await trial.warmUp(viewsToFill(afterMs) + bench.scaled(WARM_UP_ROWS));
+    const views = bench.scaled(TIMED_VIEWS);
+    const { wallSeconds } = await trial.measure(views);
+    const half = await atRate(bench, trial, views / wallSeconds / 2);
+    return { half, common: await atRate(bench, trial, 1000 * VIEWS_PER_MS) };
+  });
+}
+
+async function atRate({ stage: { kafka }, runs, scaled }: Bench, trial: Trial, rate: number): Promise<Sample[]> {
+  const viewsPerTick = Math.ceil((rate * TICK_MS) / 1000);
+  const build = (durationMs: number): Tick[] =>
+    Array.from({ length: Math.ceil(durationMs / TICK_MS) }, () => {
+      const firstRow = trial.dueRows;
+      return {
+        firstRow,
+        partitions: trial.workload.next(viewsPerTick),
+        endRow: trial.dueRows,
+        sentAtMs: 0,
+        storedAtMs: 0,
+      };
+    });
+  const earlierRows = trial.dueRows;
+  const leadIn = build(LEAD_IN_MS);
+  // A stretch of this length has one of the product's checkpoints in it.
+  const stretchMs = Math.max(LEAST_STRETCH_MS, scaled(CHECKPOINT_INTERVAL_MS));
+  const stretches = Array.from({ length: runs }, () => build(stretchMs));
+
+  const arrivalsMs = new Float64Array(trial.dueRows).fill(Number.NaN);
+  let rows = earlierRows;
+  const noteArrivals = ({ records }: Fetched, atMs: number): void => {
+    while (records.next()) {
+      const viewId = viewIdOf(
+        records.bytes.toString("latin1", records.valueStart, records.valueStart + ROW_HEAD_BYTES),
+      );
+      arrivalsMs[viewId] = atMs;
+      if (viewId >= earlierRows) rows++;
+    }
+  };
+  const consumer = new Consumer(kafka, trial.output, noteArrivals, await endOffsets(kafka, trial.output));
+  try {
+    await feed(kafka, [leadIn, ...stretches].flat());
+    await trial.untilReadBy(consumer, () => rows);
+  } finally {
+    await consumer.stop();
+  }
+  return stretches.map((ticks) => {
+    const sendingMs = (ticks.at(-1)?.sentAtMs ?? 0) - (ticks[0]?.sentAtMs ?? 0);
+    const viewsPerSecond = Math.round((1000 * viewsPerTick * (ticks.length - 1)) / sendingMs);
+    // Part of every delay, and a sign of whether the broker or the feed was the one that fell behind.
+    const longestWriteMs = Math.max(...ticks.map(({ sentAtMs, storedAtMs }) => storedAtMs - sentAtMs));
+    return { ...delaysOf(ticks, arrivalsMs), viewsPerSecond, longestWriteMs };
+  });
+}
+
+/** A write that takes long does not lower the rate: the ticks that came due meanwhile go together in the next. */
+async function feed(kafka: Kafka, ticks: readonly Tick[]): Promise<void> {
+  const writer = kafka.writer();
+  const startMs = performance.now();
+  for (let sent = 0; sent < ticks.length; ) {
+    await sleep(Math.max(0, startMs + sent * TICK_MS - performance.now()));
+    const nowMs = performance.now();
+    const due = ticks.slice(sent, Math.floor((nowMs - startMs) / TICK_MS) + 1);
+    await writer.write(due.flatMap(({ partitions }) => partitions));
+    for (const tick of due) Object.assign(tick, { sentAtMs: nowMs, storedAtMs: performance.now() });
+    sent += due.length;
+  }
+  await writer.close();
+}
+
+/** Percentiles over the rows that the ticks close. `arrivalsMs` is indexed by the view's id. */
+export function delaysOf(ticks: readonly Tick[], arrivalsMs: Float64Array): { p50Ms: number; p99Ms: number } {
+  const delays = Float64Array.from(
+    ticks.flatMap(({ firstRow, endRow, sentAtMs }) =>
+      [...arrivalsMs.subarray(firstRow, endRow)].map((at) => at - sentAtMs),
+    ),
+  ).sort();
+  if (!delays.every((delay) => delay >= 0)) throw new Error("A row never came, or came before its window closed.");
+  const percentile = (share: number): number => delays[Math.ceil(share * delays.length) - 1] as number;
+  return { p50Ms: percentile(0.5), p99Ms: percentile(0.99) };
+}
