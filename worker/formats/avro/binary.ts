@@ -4,8 +4,9 @@ import { MalformedError } from "../malformed.ts";
 /** The bytes ended inside a value. */
 export class CutShortError extends MalformedError {}
 
-/** Seven groups of seven bits fit a double exactly. */
-const SHORT_VARINT_BYTES = 7;
+/** A long's zigzag is `high * LOW_LIMB + low`. Both limbs fit a double, and the low one is four bytes of a varint. */
+export const LOW_LIMB = 2 ** 28;
+export const POWERS_OF_TEN = Array.from({ length: 16 }, (_, power) => Number(`1e${power}`));
 const SHORT_LIMIT = 2 ** 52;
 
 /** Reads Avro's binary encoding, and never past `end`. */
@@ -13,6 +14,8 @@ export class BinaryReader {
   bytes: Buffer = Buffer.alloc(0);
   at = 0;
   end = 0;
+  high = 0;
+  low = 0;
 
   reset(bytes: Buffer, start: number, end: number): this {
     this.bytes = bytes;
@@ -28,16 +31,43 @@ export class BinaryReader {
     return this.at - count;
   }
 
+  /** Reads a long into `high` and `low`. */
+  limbs(): void {
+    this.high = 0;
+    this.low = 0;
+    for (let shift = 0; shift < 28; shift += 7) {
+      const byte = this.bytes[this.take(1)] as number;
+      this.low |= (byte & 0x7f) << shift;
+      if (byte < 0x80) return;
+    }
+    for (let worth = 1; worth <= 2 ** 35; worth *= 128) {
+      const byte = this.bytes[this.take(1)] as number;
+      this.high += (byte & 0x7f) * worth;
+      if (byte < 0x80 && this.high < 2 ** 36) return;
+    }
+    throw new MalformedError("a long has more than 64 bits");
+  }
+
+  /** The long that was read last, if its high limb is below 2^25. */
+  safeValue(): number {
+    const half = this.high * (LOW_LIMB / 2) + (this.low >> 1);
+    return this.low & 1 ? -half - 1 : half;
+  }
+
   /** A number where that is cheap and exact, and otherwise a bigint. */
   long(): number | bigint {
-    const start = this.at;
-    let zigzag = 0;
-    for (let worth = 1; this.at - start < SHORT_VARINT_BYTES; worth *= 128) {
-      const byte = this.bytes[this.take(1)] as number;
-      zigzag += (byte & 0x7f) * worth;
-      if (byte < 0x80) return (this.bytes[start] as number) & 1 ? -(zigzag + 1) / 2 : zigzag / 2;
-    }
-    return this.longTail(zigzag);
+    this.limbs();
+    if (this.high < 2 ** 25) return this.safeValue();
+    const zigzag = (BigInt(this.high) << 28n) | BigInt(this.low);
+    return (zigzag >> 1n) ^ -(zigzag & 1n);
+  }
+
+  float(): number {
+    return this.bytes.readFloatLE(this.take(4));
+  }
+
+  double(): number {
+    return this.bytes.readDoubleLE(this.take(8));
   }
 
   int(): number {
@@ -64,38 +94,42 @@ export class BinaryReader {
     if (count < 0) this.length();
     return Math.abs(count);
   }
-
-  private longTail(low: number): bigint {
-    let high = 0;
-    for (let shift = 0; shift <= 14; shift += 7) {
-      const byte = this.bytes[this.take(1)] as number;
-      high |= (byte & 0x7f) << shift;
-      if (byte >= 0x80 || high >= 2 ** 15) continue;
-      const zigzag = (BigInt(high) << 49n) | BigInt(low);
-      return (zigzag >> 1n) ^ -(zigzag & 1n);
-    }
-    throw new MalformedError("a long has more than 64 bits");
-  }
 }
 
 export function writeLong(value: number | bigint, out: ByteWriter): void {
-  if (typeof value === "number" && Math.abs(value) < SHORT_LIMIT) {
-    writeVarint(value < 0 ? -2 * value - 1 : 2 * value, out);
+  if (typeof value === "bigint" || Math.abs(value) >= SHORT_LIMIT) {
+    const zigzag = (BigInt(value) << 1n) ^ (BigInt(value) >> 63n);
+    writeLimbs(Number(zigzag >> 28n), Number(BigInt.asUintN(28, zigzag)), out);
     return;
   }
-  let zigzag = (BigInt(value) << 1n) ^ (BigInt(value) >> 63n);
-  for (; zigzag >= SHORT_LIMIT; zigzag >>= 7n) out.byte(Number(zigzag & 0x7fn) | 0x80);
-  writeVarint(Number(zigzag), out);
+  const zigzag = value < 0 ? -2 * value - 1 : 2 * value;
+  const high = Math.floor(zigzag / LOW_LIMB);
+  writeLimbs(high, zigzag - high * LOW_LIMB, out);
+}
+
+export function writeLimbs(high: number, low: number, out: ByteWriter): void {
+  out.reserve(10);
+  const { bytes } = out;
+  let at = out.length;
+  let rest = low | 0;
+  if (high > 0) {
+    for (let count = 0; count < 4; count++, rest >>= 7) bytes[at++] = rest | 0x80;
+    // One byte more brings the high limb within 32 bits.
+    if (high >= 0x80) bytes[at++] = high | 0x80;
+    rest = (high >= 0x80 ? high / 0x80 : high) | 0;
+  }
+  for (; rest >= 0x80; rest >>= 7) bytes[at++] = rest | 0x80;
+  bytes[at++] = rest;
+  out.length = at;
+}
+
+export function writeFloating(width: "float" | "double", value: number, out: ByteWriter): void {
+  const at = out.skip(width === "float" ? 4 : 8);
+  if (width === "float") out.bytes.writeFloatLE(value, at);
+  else out.bytes.writeDoubleLE(value, at);
 }
 
 export function writeSized(bytes: Buffer, out: ByteWriter): void {
   writeLong(bytes.length, out);
   out.copy(bytes);
-}
-
-function writeVarint(value: number, out: ByteWriter): void {
-  out.reserve(8);
-  let rest = value;
-  for (; rest >= 0x80; rest = Math.floor(rest / 128)) out.bytes[out.length++] = (rest & 0x7f) | 0x80;
-  out.bytes[out.length++] = rest;
 }

@@ -1,6 +1,6 @@
 import { ByteWriter } from "../../bytes/byte-writer.ts";
 import type { JsonValue } from "../json/value.ts";
-import { writeLong, writeSized } from "./binary.ts";
+import { writeFloating, writeLong, writeSized } from "./binary.ts";
 import { type AvroType, describeType, type Field, isNullable } from "./type.ts";
 
 /** Defaults can refer to each other in a circle. */
@@ -77,7 +77,7 @@ function writeBlock<Item>(items: readonly Item[], out: ByteWriter, writeItem: (i
 function writeScalar(type: AvroType, value: JsonValue, out: ByteWriter): boolean {
   const { kind } = type;
   if (value === null) return kind === "null";
-  if (kind === "float" || kind === "double") return writeFloating(kind, value, out);
+  if (kind === "float" || kind === "double") return writeNumber(kind, value, out);
   if (typeof value === "string") return writeText(type, value, out);
   if (kind === "boolean" && typeof value === "boolean") out.byte(Number(value));
   else if (kind === "int" && typeof value === "bigint" && BigInt.asIntN(32, value) === value) writeLong(value, out);
@@ -95,11 +95,9 @@ function writeText(type: AvroType, text: string, out: ByteWriter): boolean {
   return true;
 }
 
-function writeFloating(kind: "float" | "double", value: JsonValue, out: ByteWriter): boolean {
+function writeNumber(kind: "float" | "double", value: JsonValue, out: ByteWriter): boolean {
   const isNumber = typeof value === "number" || typeof value === "bigint";
   if (!isNumber && value !== "NaN" && value !== "Infinity" && value !== "-Infinity") return false;
-  const at = out.skip(kind === "float" ? 4 : 8);
-  if (kind === "float") out.bytes.writeFloatLE(Number(value), at);
-  else out.bytes.writeDoubleLE(Number(value), at);
+  writeFloating(kind, Number(value), out);
   return true;
 }

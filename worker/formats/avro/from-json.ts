@@ -4,8 +4,9 @@ import { MalformedError } from "../malformed.ts";
 import { writeLong } from "./binary.ts";
 import { defaultBytes } from "./defaults.ts";
 import { Misfit, within, wrongValue } from "./misfit.ts";
+import { quickFromJson } from "./quick-from-json.ts";
 import { type FieldWriter, recordFromJson, type ValueWriter } from "./record-from-json.ts";
-import { type FromJson, scalarFromJson, writeString } from "./scalar-from-json.ts";
+import { type FromJson, writeString } from "./scalar-from-json.ts";
 import type { AvroType, EnumType, RecordType } from "./type.ts";
 import { type Attempt, unionFromJson } from "./union-from-json.ts";
 
@@ -63,7 +64,7 @@ export class JsonToAvro {
       case "enum":
         return this.symbol(type);
       default:
-        return scalarFromJson(type);
+        return quickFromJson(type);
     }
   }
 

@@ -20,7 +20,8 @@ export function recordFromJson(fields: readonly FieldWriter[], onExtra: (name: s
   return (kind, json, out) => {
     if (kind !== "object") return false;
     json.enter();
-    const [start, lengthBefore] = [json.at, out.length];
+    const start = json.at;
+    const lengthBefore = out.length;
     // Members nearly always come in the schema's order, and then need no look-up.
     let done = 0;
     for (const field of fields) {

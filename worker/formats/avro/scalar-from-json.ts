@@ -2,7 +2,7 @@ import type { ByteWriter } from "../../bytes/byte-writer.ts";
 import { scaleDecimal } from "../decimal.ts";
 import type { JsonCursor, JsonKind } from "../json/cursor.ts";
 import { MalformedError } from "../malformed.ts";
-import { writeLong, writeSized } from "./binary.ts";
+import { writeFloating, writeLong, writeSized } from "./binary.ts";
 import { Misfit } from "./misfit.ts";
 import { type Temporal, temporalCount, temporalOf } from "./temporal.ts";
 import { decimalOf, isBinaryUuid, type ScalarType } from "./type.ts";
@@ -84,9 +84,7 @@ function floating(width: "float" | "double"): FromJson {
     const text = kind === "string" ? json.string() : json.raw();
     const value = width === "float" ? Math.fround(Number(text)) : Number(text);
     if (kind === "number" ? !Number.isFinite(value) : !NOT_FINITE.has(text)) return false;
-    const at = out.skip(width === "float" ? 4 : 8);
-    if (width === "float") out.bytes.writeFloatLE(value, at);
-    else out.bytes.writeDoubleLE(value, at);
+    writeFloating(width, value, out);
     return true;
   };
 }

@@ -26,11 +26,11 @@ export function scalarToJson(type: ScalarType): ToJson {
     case "int":
       return (avro, json) => json.digits(avro.int());
     case "long":
-      return long;
+      return (avro, json) => json.text(String(avro.long()));
     case "float":
-      return (avro, json) => json.text(doubleJson(shortestFloat(avro.bytes.readFloatLE(avro.take(4)))));
+      return (avro, json) => json.text(doubleJson(shortestFloat(avro.float())));
     case "double":
-      return (avro, json) => json.text(doubleJson(avro.bytes.readDoubleLE(avro.take(8))));
+      return (avro, json) => json.text(doubleJson(avro.double()));
     default: {
       const format = binaryFormat(type);
       if (type.kind !== "fixed") return (avro, json) => json.text(format(avro.sized()));
@@ -43,12 +43,6 @@ function boolean(avro: BinaryReader, json: ByteWriter): void {
   const text = BOOLEANS[avro.bytes[avro.take(1)] as number];
   if (!text) throw new MalformedError("a boolean is neither 0 nor 1");
   json.copy(text);
-}
-
-function long(avro: BinaryReader, json: ByteWriter): void {
-  const value = avro.long();
-  if (typeof value === "number") json.digits(value);
-  else json.text(String(value));
 }
 
 /** Always with a point or an exponent, so that expressions and unions still see a floating-point number. */

@@ -34,6 +34,12 @@ export function temporalOf(type: ScalarType): Temporal | undefined {
   return TEMPORALS.get(`${type.kind} ${type.logical?.logicalType}`);
 }
 
+/** A timestamp whose counts fit a double in our time, as those of nanoseconds do not. */
+export function quickTimestampOf(type: ScalarType): Temporal | undefined {
+  const temporal = temporalOf(type);
+  return temporal?.form.endsWith("timestamp") && temporal.digits <= UNITS.micros ? temporal : undefined;
+}
+
 /** The count as JSON: ISO text, or the bare number where ISO has no text for it, as for the "never" of 2^63 - 1. */
 export function temporalJson({ form, unitNs, digits }: Temporal, count: bigint): string {
   const ns = count * unitNs;

@@ -3,7 +3,8 @@ import type { ByteWriter } from "../../bytes/byte-writer.ts";
 import { writeJsonString } from "../json/write-string.ts";
 import { MalformedError } from "../malformed.ts";
 import type { BinaryReader } from "./binary.ts";
-import { scalarToJson, type ToJson } from "./scalar-to-json.ts";
+import { quickToJson } from "./quick-to-json.ts";
+import type { ToJson } from "./scalar-to-json.ts";
 import type { AvroType, RecordType } from "./type.ts";
 
 /** Nulls and empty records take no bytes, so a few bytes can claim any amount of JSON. */
@@ -52,7 +53,7 @@ export class AvroToJson {
       case "string":
         return (avro, json) => this.string(avro, json);
       default:
-        return scalarToJson(type);
+        return quickToJson(type);
     }
   }
 

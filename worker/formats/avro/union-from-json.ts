@@ -12,6 +12,8 @@ const MAX_FAILED_BRANCHES = 100_000;
 /** Where several branches can hold a value, the one that changes it least. Others keep the schema's order. */
 const LAST_RESORTS: readonly AvroType["kind"][] = ["string", "bytes", "double", "float", "map"];
 
+const JSON_KINDS = ["null", "string", "number", "object", "array", "boolean"] as const;
+
 /** What the writing of one value has met so far. */
 export interface Attempt {
   failedBranches: number;
@@ -31,13 +33,13 @@ export function unionFromJson(type: UnionType, compile: (type: AvroType) => From
   const writerOf = (kind: JsonKind): FromJson => {
     const fitting = branches.filter((branch) => mayHold(branch.type, kind));
     const [only] = fitting;
-    return only && fitting.length === 1 ? (...value) => writeBranch(only, ...value) : bestOf(fitting, attempt);
+    return only && fitting.length === 1
+      ? (_, json, out) => writeBranch(only, kind, json, out)
+      : bestOf(fitting, attempt);
   };
-  const writers = new Map(JSON_KINDS.map((kind) => [kind, writerOf(kind)]));
-  return (kind, json, out) => (writers.get(kind) as FromJson)(kind, json, out);
+  const writers = JSON_KINDS.map(writerOf);
+  return (kind, json, out) => (writers[JSON_KINDS.indexOf(kind)] as FromJson)(kind, json, out);
 }
-
-const JSON_KINDS = ["null", "boolean", "number", "string", "array", "object"] as const;
 
 function mayHold(type: AvroType, kind: JsonKind): boolean {
   switch (type.kind) {

@@ -114,10 +114,22 @@ export class JsonCursor {
     return first > start ? 0 - value : value;
   }
 
+  /** Where the digits that start at `from` end. The cursor stays. */
+  digitsEnd(from: number): number {
+    const { bytes, end } = this;
+    let at = from;
+    while (at < end && (bytes[at] as number) >= 0x30 && (bytes[at] as number) <= 0x39) at++;
+    return at;
+  }
+
+  /** Whether a number or a literal cannot go on at this place. */
+  endsWord(at: number): boolean {
+    if (at >= this.end) return true;
+    const byte = this.bytes[at] as number;
+    return byte <= 0x20 || byte === 0x2c || byte === 0x5d || byte === 0x7d;
+  }
+
   private skipWord(): void {
-    for (; this.at < this.end; this.at++) {
-      const byte = this.bytes[this.at] as number;
-      if (byte <= 0x20 || byte === 0x2c || byte === 0x5d || byte === 0x7d) return;
-    }
+    while (!this.endsWord(this.at)) this.at++;
   }
 }
