@@ -61,10 +61,9 @@ export class FramedTopic {
     // The generation has a registry, but this worker was started with an earlier or a later spec.
     if (!access) throw new JobError("RegistryUnavailable", "This worker was started without kafka.schemaRegistry.");
     const ask = (): Promise<WriterSchema> => new Registry(access, signal).writerSchema(id, subjectOf(this.source));
-    const lagLeftMs = fetchedAtMs + REPLICA_LAG_MS - clock.now();
     const schema = await ask();
-    if (schema.kind !== "unknown" || this.doubted.has(id) || lagLeftMs <= 0) return schema;
-    await clock.sleep(lagLeftMs, signal);
+    if (schema.kind !== "unknown" || this.doubted.has(id)) return schema;
+    await clock.sleep(Math.max(0, fetchedAtMs + REPLICA_LAG_MS - clock.now()), signal);
     return ask();
   }
 
