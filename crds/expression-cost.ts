@@ -3,7 +3,7 @@ import type { ASTNode, ParseResult } from "@marcbachmann/cel-js";
 import { messageOf } from "./errors.ts";
 
 /** What one evaluation may cost. It is counted and never timed, so a replay refuses just what the first run did. */
-export const MAX_EXPRESSION_COST = 1_000_000;
+const MAX_EXPRESSION_COST = 1_000_000;
 /** Of an expression, and of the values that it makes. Far below where the stack, whose room varies, would end. */
 export const MAX_EXPRESSION_DEPTH = 250;
 

@@ -2,8 +2,8 @@ import { CST, type Document, isAlias, isCollection, isNode, isPair, isScalar, Le
 
 export const MAX_MANIFEST_BYTES = 1 << 20;
 /** Names, values and punctuation. Checking a mapping's names takes time by the square of their number. */
-export const MAX_MANIFEST_TOKENS = 30_000;
-export const MAX_MANIFEST_DEPTH = 64;
+const MAX_MANIFEST_TOKENS = 30_000;
+const MAX_MANIFEST_DEPTH = 64;
 
 const TOO_DEEP = `nests deeper than the limit of ${MAX_MANIFEST_DEPTH} levels`;
 const TOO_MANY = `has more than the limit of ${MAX_MANIFEST_TOKENS} names, values and punctuation marks`;

@@ -5,7 +5,7 @@ import { CostError } from "../../crds/expression-cost.ts";
 const numbers = (count) => Array.from({ length: count }, (_, n) => BigInt(n));
 const RECORD = new Map(
   Object.entries({
-    few: numbers(100),
+    few: numbers(400),
     list: numbers(5000),
     long: numbers(100_000),
     names: numbers(5000).map(String),
@@ -26,7 +26,7 @@ function doubling(first, step, last) {
 
 test.each([
   ["record.long.exists(n, n == 99999)", true],
-  ["record.few.all(a, record.few.exists(b, a == b))", true],
+  ["record.few.all(a, record.few.exists_one(b, a == b))", true],
   ["record.names.all(name, name in record.map && record.map[name] < size(record.list))", true],
   ["size(record.list.filter(n, n % 2 == 0).map(n, string(n)).join(','))", 11_944n],
   ["record.text.contains('some twenty letters') || record.text.upperAscii().endsWith('A')", true],

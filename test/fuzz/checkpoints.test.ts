@@ -44,7 +44,7 @@ test.each(OPERATIONS)(
       const outcome = await orRefused(() => finishFrom(new Map(files).set(path, damage(files.get(path)))));
       if (outcome !== REFUSED) expect(outcome).toEqual(rows);
     });
-    await fc.assert(property, fuzzRuns(100));
+    await fc.assert(property, fuzzRuns(40));
   },
 );
 

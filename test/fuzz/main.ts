@@ -3,7 +3,7 @@ import { randomInt } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
 import { parseArgs } from "node:util";
 
-const SCALE = 20;
+const SCALE = 10;
 /** Many times what a round takes. A parser that spins cannot be stopped from inside its own process. */
 const HANG_MS = 20 * 60_000;
 

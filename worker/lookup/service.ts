@@ -7,7 +7,7 @@ import type { Clock } from "../control/clock.ts";
 import { retrying } from "../control/tasks.ts";
 import type { Answer } from "../engine/intake/lookup-url.ts";
 
-export const MAX_ANSWER_BYTES = 256 * 1024;
+const MAX_ANSWER_BYTES = 256 * 1024;
 const CACHE_BYTES = 16 << 20;
 const ENTRY_BYTES = 200;
 /** These say that one record's URL is at fault, so asking again would hold up the job for ever. */

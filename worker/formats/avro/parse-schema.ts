@@ -4,7 +4,7 @@ import { type JsonObject, type JsonValue, parseJson } from "../json/value.ts";
 import { type AvroType, type Logical, type NamedType, PRIMITIVES, type RecordType, SchemaError } from "./type.ts";
 
 /** In levels of JSON, of which a nullable record takes four. Everything that reads a schema does so by recursion. */
-export const MAX_SCHEMA_DEPTH = 512;
+const MAX_SCHEMA_DEPTH = 512;
 
 /** Throws a SchemaError unless the text is a valid schema. It may use the names that the `referred` ones define. */
 export function parseSchema(text: string, referred: readonly string[] = []): AvroType {

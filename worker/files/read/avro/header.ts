@@ -28,9 +28,13 @@ export async function takeHeader(source: ByteSource): Promise<ContainerHeader> {
     } catch (error) {
       if (error instanceof SchemaError) throw new UnreadableError(`its Avro schema cannot be used: ${error.message}.`);
       if (!(error instanceof MalformedError)) throw error;
-      if (!(error instanceof CutShortError) || bytes.length < wanted || bytes.length > MAX_HEADER_BYTES) {
+      if (!(error instanceof CutShortError) || bytes.length < wanted) {
         throw new UnreadableError("its Avro header is cut short or damaged. Copy or export it again.");
       }
+      if (bytes.length > MAX_HEADER_BYTES)
+        throw new UnreadableError(
+          "its Avro header is over the limit of 8 MiB, or damaged. Export it with a smaller schema.",
+        );
       wanted = bytes.length + 1;
     }
   }

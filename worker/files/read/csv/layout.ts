@@ -13,7 +13,7 @@ import { type SampleRow, sampleRows, usualWidth } from "./sample.ts";
 const DELIMITERS = ["\t", ";", ",", "|", "\x01"];
 const SEP_LINE = /^"?sep=([^\r\n"])"?[,;\t]*(?:\r\n|\r|\n)/i;
 /** As many as a spreadsheet has. Each costs memory, however short its name. */
-export const MAX_CSV_COLUMNS = 16_384;
+const MAX_COLUMNS = 16_384;
 
 /** How a delimited file is laid out. */
 export interface Layout {
@@ -93,9 +93,9 @@ function checkHeader(header: SampleRow | undefined, wanted: readonly string[]): 
   if (!header) {
     throw new UnreadableError("it is neither JSON nor a table with a header. Check its quotes, or set csv.delimiter.");
   }
-  if (header.cells.length > MAX_CSV_COLUMNS) {
+  if (header.cells.length > MAX_COLUMNS) {
     throw new UnreadableError(
-      `its header has ${header.cells.length} columns, over the limit of ${MAX_CSV_COLUMNS}. Check its line ends, or export fewer columns.`,
+      `its header has ${header.cells.length} columns, over the limit of ${MAX_COLUMNS}. Check its line ends, or export fewer columns.`,
     );
   }
   if (wanted.length === 0 || countMatches(header, wanted) > 0) return;

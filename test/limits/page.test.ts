@@ -1,0 +1,54 @@
+import { readFileSync } from "node:fs";
+import { runInNewContext } from "node:vm";
+import { expect, test } from "vitest";
+import { specSchema } from "../../crds/manifest.ts";
+import { sourceSchema } from "../../crds/source.ts";
+import { avroSchemaText } from "../../crds/source-format.ts";
+
+const UNITS = { KiB: 2 ** 10, MiB: 2 ** 20 };
+
+const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), "utf8");
+
+/** Read from the source, so that a module need not export its constants for this test alone. */
+function constant(path, name) {
+  const [, value] = new RegExp(`const ${name} = (.+);`).exec(read(path)) ?? expect.fail(`${path} has no ${name}`);
+  return runInNewContext(value);
+}
+
+test("docs/limits.md states the limits that the code has", () => {
+  const tables = read("docs/limits.md").match(/^\| What .*\n.*\n(\|.*\n)+/gm);
+  const stated = tables
+    .flatMap((table) => table.trim().split("\n").slice(2))
+    .map((row) => /^\| (.+?) +\| ([\d,]+) (\w+)/.exec(row))
+    .map(([, what, number, unit]) => [what, Number(number.replaceAll(",", "")) * (UNITS[unit] ?? 1)]);
+  expect(Object.fromEntries(stated)).toEqual({
+    "A record": constant("worker/engine/intake/record-size.ts", "MAX_RECORD_BYTES"),
+    "A row on Kafka": constant("worker/kafka/batch-builder.ts", "MAX_RECORD_BYTES"),
+    "Nesting in a record": constant("worker/formats/json/scanner.ts", "MAX_DEPTH"),
+    "A key": constant("worker/engine/key.ts", "MAX_KEY_BYTES"),
+    "A lookup's answer": constant("worker/lookup/service.ts", "MAX_ANSWER_BYTES"),
+    "An Avro value while decoding": constant("worker/formats/avro/to-json.ts", "MAX_JSON_BYTES"),
+    "Avro records while decoding": constant("worker/formats/avro/to-json.ts", "MAX_DEPTH"),
+    "An expression's text": constant("crds/expression.ts", "MAX_EXPRESSION_LENGTH"),
+    "Nesting in an expression": constant("crds/expression-cost.ts", "MAX_EXPRESSION_DEPTH"),
+    "The cost of one evaluation": constant("crds/expression-cost.ts", "MAX_EXPRESSION_COST"),
+    "A manifest's file": constant("crds/manifest-size.ts", "MAX_MANIFEST_BYTES"),
+    "Its names, values and punctuation": constant("crds/manifest-size.ts", "MAX_MANIFEST_TOKENS"),
+    "Nesting in a manifest": constant("crds/manifest-size.ts", "MAX_MANIFEST_DEPTH"),
+    Sources: specSchema.shape.sources.toJSONSchema().maxItems,
+    "Fields in a key": sourceSchema.shape.key.toJSONSchema().maxItems,
+    "An aggregate's values": constant("crds/operations/aggregate.ts", "MAX_VALUES"),
+    "Sliding windows that overlap": constant("crds/operations/window.ts", "MAX_OVERLAP"),
+    "An Avro schema in a manifest": avroSchemaText.maxLength,
+    "A Kafka batch, decompressed": constant("worker/kafka/batch-cursor.ts", "MAX_DECOMPRESSED_BYTES"),
+    "A block of an Avro file": constant("worker/files/read/avro/codecs.ts", "MAX_BLOCK_BYTES"),
+    "Records in such a block": constant("worker/files/read/avro/container.ts", "MAX_BLOCK_RECORDS"),
+    "The header of an Avro file": constant("worker/files/read/avro/header.ts", "MAX_HEADER_BYTES"),
+    "Columns of a CSV file to read": constant("worker/files/read/csv/layout.ts", "MAX_COLUMNS"),
+    "Columns of a CSV file to write": constant("worker/files/write/csv-columns.ts", "MAX_COLUMNS"),
+    "Nesting in an Avro schema's JSON": constant("worker/formats/avro/parse-schema.ts", "MAX_SCHEMA_DEPTH"),
+    "References of a schema": constant("worker/registry/registry.ts", "MAX_REFERENCES"),
+    "The rows' schema, for a registry": constant("worker/control/output-schema.ts", "MAX_SCHEMA_BYTES"),
+    "An answer of the schema registry": constant("worker/registry/http.ts", "MAX_ANSWER_BYTES"),
+  });
+});
