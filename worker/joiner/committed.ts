@@ -1,6 +1,6 @@
 import { follow } from "../control/log.ts";
 import { type JoinerPosition, joinerPositionFormat, type Mark } from "../control/positions.ts";
-import { Bell, retrying, Task } from "../control/tasks.ts";
+import { Bell, Task } from "../control/tasks.ts";
 import { Committer } from "../runtime/committer.ts";
 import type { GenerationContext } from "../runtime/surroundings.ts";
 
@@ -34,12 +34,11 @@ export class CommittedPosition {
   }
 
   private async run(signal: AbortSignal): Promise<void> {
-    const { plans, index, id } = this.context;
-    const isOwner = (): boolean => plans.plan.owners[index] === id;
-    if (!isOwner()) {
+    const { plans } = this.context;
+    if (!plans.isOwner) {
       this.wasStandby = true;
       const following = new Task((stop) => this.keepTrying(stop, (committer) => this.follow(committer, stop)));
-      await plans.changed.until(isOwner, signal);
+      await plans.changed.until(() => plans.isOwner, signal);
       await following.stop();
     }
     await this.keepTrying(signal, async (committer) => {
@@ -71,12 +70,8 @@ export class CommittedPosition {
     signal: AbortSignal,
     act: (committer: Committer<JoinerPosition>) => Promise<void>,
   ): Promise<void> {
-    const { clock, problems } = this.context;
-    await retrying(
-      clock,
-      signal,
-      (error) => problems.fail("position", error),
-      () => act(new Committer(this.context, "joiner", joinerPositionFormat)),
+    await this.context.problems.keepTrying("position", signal, () =>
+      act(new Committer(this.context, "joiner", joinerPositionFormat)),
     );
   }
 }

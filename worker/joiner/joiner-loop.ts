@@ -1,5 +1,5 @@
 import type { JoinerPosition } from "../control/positions.ts";
-import { closing, retrying } from "../control/tasks.ts";
+import { closing } from "../control/tasks.ts";
 import type { Encoder } from "../formats/encoder.ts";
 import type { Fetched, Reader } from "../kafka/kafka.ts";
 import type { JoinerView } from "../runtime/joiner-view.ts";
@@ -79,11 +79,10 @@ export class JoinerLoop {
   }
 
   private async fetch(reader: Reader, signal: AbortSignal): Promise<Fetched | undefined> {
-    const { clock, names, generation, index, limits, problems } = this.context;
+    const { names, generation, index, limits, problems } = this.context;
     const wanted = { topic: names.shuffle(generation.number), partition: index, offset: this.joiner.mark.offset };
-    const onError = (error: unknown): void => problems.fail("shuffle", error);
     const options = this.lead ? { ...limits.fetch, maxWaitMs: limits.leadWaitMs } : limits.fetch;
-    const [fetched] = (await retrying(clock, signal, onError, () => reader.fetch([wanted], options))) ?? [];
+    const [fetched] = (await problems.keepTrying("shuffle", signal, () => reader.fetch([wanted], options))) ?? [];
     if (!fetched) return undefined;
     if (fetched.outOfRange) throw await explainGap(this.context, wanted.offset, signal);
     problems.clear("shuffle");

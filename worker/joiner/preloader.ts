@@ -1,5 +1,5 @@
 import { type Outline, publishedBarrier } from "../control/plan.ts";
-import { retrying, Task } from "../control/tasks.ts";
+import { Task } from "../control/tasks.ts";
 import type { WorkerContext } from "../runtime/surroundings.ts";
 import { Joiner } from "./joiner.ts";
 
@@ -12,11 +12,10 @@ export class Preloader {
   private readonly task: Task;
 
   constructor(context: WorkerContext, next: Outline) {
-    const { clock, problems } = context;
+    const { problems } = context;
     this.generation = next.number;
-    const onError = (error: unknown): void => problems.fail("preload", error);
     this.task = new Task(async (signal) => {
-      await retrying(clock, signal, onError, () => this.follow(context, next, signal));
+      await problems.keepTrying("preload", signal, () => this.follow(context, next, signal));
       problems.clear("preload");
     });
   }

@@ -1,6 +1,6 @@
 import type { ShardRef } from "../checkpoint/checkpoint.ts";
 import type { Snapshot } from "../checkpoint/snapshot.ts";
-import { retrying, Task } from "../control/tasks.ts";
+import { Task } from "../control/tasks.ts";
 import type { GenerationContext } from "../runtime/surroundings.ts";
 
 /** Uploads one snapshot at a time in the background, until it succeeds or a newer one takes its place. */
@@ -13,17 +13,13 @@ export class Uploader {
   }
 
   start(barrier: number, snapshot: Snapshot, onStored: (shard: ShardRef) => void): void {
-    const { clock, problems, plans, openStore, uniqueId, index } = this.context;
+    const { problems, plans, openStore, uniqueId, index } = this.context;
     const superseded = this.task?.stop();
     this.task = new Task(async (signal) => {
       await superseded;
-      const shard = await retrying(
-        clock,
-        signal,
-        (error) => problems.fail("checkpoint", error),
-        () =>
-          // The folder is looked up at each attempt, so that mending its URL also mends a checkpoint that is stuck.
-          snapshot.upload(openStore(plans.plan.checkpointFolder), `${barrier}-${index}-${uniqueId()}`, signal),
+      const shard = await problems.keepTrying("checkpoint", signal, () =>
+        // The folder is looked up at each attempt, so that mending its URL also mends a checkpoint that is stuck.
+        snapshot.upload(openStore(plans.plan.checkpointFolder), `${barrier}-${index}-${uniqueId()}`, signal),
       );
       try {
         snapshot.release();

@@ -1,7 +1,6 @@
 import { HaltError, JobError } from "../../crds/errors.ts";
 import { readLatest, recordFor, type TopicPartition } from "../control/log.ts";
 import type { StoredFormat } from "../control/stored.ts";
-import { retrying } from "../control/tasks.ts";
 import type { PartitionBatches, Writer } from "../kafka/kafka.ts";
 import type { GenerationContext } from "./surroundings.ts";
 
@@ -70,25 +69,20 @@ export class Committer<Position extends { commitId: string }> {
 
   /** Tries until it is closed. Throws if someone else has moved the position meanwhile. */
   async commit(transaction: Transaction<Position>, previous: Position): Promise<Position> {
-    const { clock, problems, uniqueId } = this.context;
+    const { problems, uniqueId } = this.context;
     const position = { ...transaction.position, commitId: uniqueId() } as Position;
     const partitions = [...transaction.partitions, recordFor(this.place, this.role, this.format.encode(position))];
     const activity = `${this.role} commit`;
     let inDoubt = false;
-    const stored = await retrying(
-      clock,
-      this.closing.signal,
-      (error) => problems.fail(activity, error),
-      async () => {
-        // A delayed EndTxn could land on our next transaction, so a failure ends the writer. Fencing it settles
-        // the transaction one way or the other, and the position then tells which.
-        const found = inDoubt ? await this.fenceAndRead() : previous;
-        if (found.commitId !== previous.commitId) return found;
-        inDoubt = true;
-        await this.write(transaction.atLeastOnce, partitions);
-        return position;
-      },
-    );
+    const stored = await problems.keepTrying(activity, this.closing.signal, async () => {
+      // A delayed EndTxn could land on our next transaction, so a failure ends the writer. Fencing it settles
+      // the transaction one way or the other, and the position then tells which.
+      const found = inDoubt ? await this.fenceAndRead() : previous;
+      if (found.commitId !== previous.commitId) return found;
+      inDoubt = true;
+      await this.write(transaction.atLeastOnce, partitions);
+      return position;
+    });
     if (stored?.commitId !== position.commitId) {
       throw new JobError("Replaced", `Another worker has written for ${this.role} ${this.context.index}. Recovering.`);
     }
@@ -114,10 +108,10 @@ export class Committer<Position extends { commitId: string }> {
   }
 
   private async checkOwner(): Promise<void> {
-    const { plans, generation, index, id } = this.context;
+    const { plans, generation, index } = this.context;
     await plans.refresh(this.closing.signal);
     this.closing.signal.throwIfAborted();
-    if (plans.plan.generation.number === generation.number && plans.plan.owners[index] === id) return;
+    if (plans.plan.generation.number === generation.number && plans.isOwner) return;
     throw new JobError("Replaced", `Another worker now owns partition ${index}.`);
   }
 

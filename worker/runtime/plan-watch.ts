@@ -1,7 +1,7 @@
 import { follow, readLatest, type TopicPartition } from "../control/log.ts";
 import { PLANS } from "../control/names.ts";
 import { PLAN_KEY, type Plan, planFormat } from "../control/plan.ts";
-import { Bell, retrying } from "../control/tasks.ts";
+import { Bell } from "../control/tasks.ts";
 import type { Problems } from "./problems.ts";
 import type { Surroundings } from "./surroundings.ts";
 
@@ -26,18 +26,18 @@ export class PlanWatch {
     return this.newest;
   }
 
+  /** Whether the plan names this worker the owner of its partition. */
+  get isOwner(): boolean {
+    return this.plan.owners[this.around.index] === this.around.id;
+  }
+
   async watch(problems: Problems, signal: AbortSignal): Promise<void> {
-    const { clock, kafka } = this.around;
-    await retrying(
-      clock,
-      signal,
-      (error) => problems.fail("plan", error),
-      async () => {
-        const end = await this.refresh(signal);
-        problems.clear("plan");
-        await follow(kafka, this.place, end, signal, (_, value) => this.adopt(value));
-      },
-    );
+    const { kafka } = this.around;
+    await problems.keepTrying("plan", signal, async () => {
+      const end = await this.refresh(signal);
+      problems.clear("plan");
+      await follow(kafka, this.place, end, signal, (_, value) => this.adopt(value));
+    });
   }
 
   /** Afterwards `plan` is at least as new as any that was committed before the call. */

@@ -1,14 +1,22 @@
 import { HaltError, JobError, type Problem, problemOf } from "../../crds/errors.ts";
 import type { WorkerProblem } from "../control/reports.ts";
+import { retrying } from "../control/tasks.ts";
 import type { Surroundings } from "./surroundings.ts";
 
 /** What is wrong with a worker just now: at most one problem for each of its activities. Each is logged once. */
 export class Problems {
   private readonly current = new Map<string, WorkerProblem>();
   private readonly log: Surroundings["log"];
+  private readonly clock: Surroundings["clock"];
 
-  constructor(log: Surroundings["log"]) {
+  constructor({ log, clock }: Surroundings) {
     this.log = log;
+    this.clock = clock;
+  }
+
+  /** Tries until it succeeds or the signal aborts. Each failure is the activity's problem until the caller clears it. */
+  keepTrying<T>(activity: string, signal: AbortSignal, attempt: () => Promise<T>): Promise<T | undefined> {
+    return retrying(this.clock, signal, (error) => this.fail(activity, error), attempt);
   }
 
   fail(activity: string, error: unknown): void {

@@ -1,7 +1,7 @@
 import { indexAndSweep } from "../checkpoint/sweep.ts";
 import { publishedBarrier } from "../control/plan.ts";
 import type { WorkReport } from "../control/reports.ts";
-import { retrying, Task } from "../control/tasks.ts";
+import { Task } from "../control/tasks.ts";
 import { sumCounts } from "../engine/counts.ts";
 import { rowShapeOf } from "../engine/rows/shape.ts";
 import { BEGINNING, END } from "../engine/time.ts";
@@ -41,7 +41,7 @@ export class Shift {
   report(): WorkReport {
     const { router, joiner, routes } = this;
     const position = joiner?.position;
-    const isOwner = this.isOwner();
+    const { isOwner } = this.context.plans;
     const parts = position && (router || !routes) ? [position.counts, position.written] : undefined;
     const isCloseBehind = joiner && position && position.offset - joiner.joiner.mark.offset <= READY_LAG_OFFSETS;
     return {
@@ -74,24 +74,12 @@ export class Shift {
     return this.context.index < this.context.generation.routers;
   }
 
-  private isOwner(): boolean {
-    return this.context.plans.plan.owners[this.context.index] === this.context.id;
-  }
-
   private keepUp(activity: string, work: (signal: AbortSignal) => Promise<void>): Task {
-    const { clock, problems } = this.context;
-    return new Task((signal) =>
-      retrying(
-        clock,
-        signal,
-        (error) => problems.fail(activity, error),
-        () => work(signal),
-      ),
-    );
+    return new Task((signal) => this.context.problems.keepTrying(activity, signal, () => work(signal)));
   }
 
   private async route(signal: AbortSignal): Promise<void> {
-    await this.context.plans.changed.until(() => this.isOwner(), signal);
+    await this.context.plans.changed.until(() => this.context.plans.isOwner, signal);
     if (signal.aborted) return;
     this.router = await RouterLoop.claim(this.context, this.view, signal);
     this.context.problems.clear("router");
@@ -120,7 +108,7 @@ export class Shift {
   private async sweep(signal: AbortSignal): Promise<void> {
     const { plans, openStore, problems } = this.context;
     for (let swept = 0; ; ) {
-      await plans.changed.until(() => this.isOwner() && publishedBarrier(plans.plan) > swept, signal);
+      await plans.changed.until(() => plans.isOwner && publishedBarrier(plans.plan) > swept, signal);
       if (signal.aborted) return;
       swept = publishedBarrier(plans.plan);
       await indexAndSweep(plans.plan.checkpoints, openStore);

@@ -3,7 +3,7 @@ import { recordFor } from "../control/log.ts";
 import { REPORTS } from "../control/names.ts";
 import { type Plan, REPLAY_VERSION } from "../control/plan.ts";
 import { HEARTBEAT_MS, type Report, reportFormat } from "../control/reports.ts";
-import { closing, retrying, Task } from "../control/tasks.ts";
+import { closing, Task } from "../control/tasks.ts";
 import { compileJob } from "../engine/job.ts";
 import { Preloader } from "../joiner/preloader.ts";
 import { PlanWatch } from "./plan-watch.ts";
@@ -22,7 +22,7 @@ export class Worker {
   private wasOwner = false;
 
   constructor(around: Surroundings) {
-    this.context = { ...around, plans: new PlanWatch(around), problems: new Problems(around.log) };
+    this.context = { ...around, plans: new PlanWatch(around), problems: new Problems(around) };
   }
 
   report(): Report {
@@ -57,9 +57,9 @@ export class Worker {
     }
   }
 
-  private async obey({ generation, next, owners, standbys, finalCounts }: Plan): Promise<void> {
-    const { id, index, log, problems } = this.context;
-    const isOwner = owners[index] === id;
+  private async obey({ generation, next, standbys, finalCounts }: Plan): Promise<void> {
+    const { id, index, log, plans, problems } = this.context;
+    const { isOwner } = plans;
     const canReplay = generation.replayVersion === REPLAY_VERSION;
     const isNamed = isOwner || standbys.includes(id);
     const hasPart = isNamed && canReplay && !finalCounts;
@@ -102,25 +102,20 @@ export class Worker {
     const deadline = new AbortController();
     const sent = new AbortController();
     signal.addEventListener("abort", () => void clock.sleep(LAST_REPORT_MS, sent.signal).then(() => deadline.abort()));
-    await retrying(
-      clock,
-      signal,
-      (error) => problems.fail("report", error),
-      async () => {
-        const writer = kafka.writer();
-        await closing(
-          deadline.signal,
-          () => writer.close(),
-          async () => {
-            for (let isLast = false; !isLast; await clock.sleep(HEARTBEAT_MS, signal)) {
-              isLast = signal.aborted;
-              await writer.write([recordFor(place, `worker-${index}`, reportFormat.encode(this.report()))]);
-              problems.clear("report");
-            }
-          },
-        );
-      },
-    );
+    await problems.keepTrying("report", signal, async () => {
+      const writer = kafka.writer();
+      await closing(
+        deadline.signal,
+        () => writer.close(),
+        async () => {
+          for (let isLast = false; !isLast; await clock.sleep(HEARTBEAT_MS, signal)) {
+            isLast = signal.aborted;
+            await writer.write([recordFor(place, `worker-${index}`, reportFormat.encode(this.report()))]);
+            problems.clear("report");
+          }
+        },
+      );
+    });
     sent.abort();
   }
 }
