@@ -2,7 +2,7 @@ import { Random } from "../examples/random.ts";
 import { ByteWriter } from "../worker/bytes/byte-writer.ts";
 import { createDecoder, type Decoder } from "../worker/formats/decoder.ts";
 import { avroEncoder } from "../worker/formats/encoder.ts";
-import { FIELDS, START_MS, viewFields, viewOf } from "./rig/traffic.ts";
+import { FIELDS, START_MS, viewOf, writeOpenView } from "./rig/traffic.ts";
 import { recordSchema } from "./rig/workload.ts";
 
 /* How many values a CPU-second go from Avro to JSON and back, with no Kafka. */
@@ -22,6 +22,12 @@ const TYPED_FIELDS = {
   score: ["null", "float"],
   tags: { type: "array", items: "string" },
 };
+
+function viewJson(id: number): string {
+  const out = new ByteWriter();
+  writeOpenView(out, viewOf(id, 0));
+  return `${out.view()}}`;
+}
 
 function typedJson(id: number): string {
   const random = new Random(id);
@@ -60,7 +66,7 @@ function measure(transcode: Decoder, values: readonly Buffer[]): { perSecond: nu
 }
 
 const kinds = [
-  { name: "views", fields: FIELDS.views, jsonOf: (id: number) => `{${viewFields(viewOf(id, 0))}}` },
+  { name: "views", fields: FIELDS.views, jsonOf: viewJson },
   { name: "typed", fields: TYPED_FIELDS, jsonOf: typedJson },
 ];
 for (const { name, fields, jsonOf } of kinds) {
