@@ -38,14 +38,14 @@ export function topicsOf(spec: Spec, counts: Counts): { topic: string; read: num
 }
 
 /** Without the standbys, whose state and lag are copies. */
-export function ownersOf({ members, generation }: JobStatus): Owner[] {
+export function ownerReports({ members, generation }: JobStatus): Owner[] {
   return members.flatMap(({ role, index, silentMs, report }) =>
     role === "owner" && report?.work?.generation === generation ? { worker: index, silentMs, work: report.work } : [],
   );
 }
 
 export function partitionsOf(status: JobStatus): (InputReport & Omit<Owner, "work">)[] {
-  return ownersOf(status).flatMap(({ work, ...owner }) => work.inputs.map((input) => ({ ...input, ...owner })));
+  return ownerReports(status).flatMap(({ work, ...owner }) => work.inputs.map((input) => ({ ...input, ...owner })));
 }
 
 export function realTime(watermark: number | undefined): number | undefined {

@@ -4,7 +4,7 @@ import { PHASES } from "../../crds/status.ts";
 import type { JobStatus } from "../../operator/coordinator/status.ts";
 import { type Counts, DELAY_BOUNDS_MS, OUTCOMES, pendingOf } from "../../worker/control/counts.ts";
 import type { InputReport, WorkReport } from "../../worker/control/reports.ts";
-import { ownersOf, partitionsOf, realTime, type SourceFigures, signalsOf, sourcesOf, topicsOf } from "./figures.ts";
+import { ownerReports, partitionsOf, realTime, type SourceFigures, signalsOf, sourcesOf, topicsOf } from "./figures.ts";
 import { addMetrics, jobLabels, type Metric, type Sample, seconds } from "./metric.ts";
 import type { Watch, WatchedJob } from "./watch.ts";
 
@@ -168,7 +168,7 @@ function byPartition(read: (input: InputReport) => number | undefined): Samples 
 }
 
 function byWorker(read: (work: WorkReport) => number): Samples {
-  return ({ live }) => live && ownersOf(live).map(({ worker, work }) => [read(work), { worker }]);
+  return ({ live }) => live && ownerReports(live).map(({ worker, work }) => [read(work), { worker }]);
 }
 
 function delaySamples({ name: signal, delays: { buckets, sumMs } }: SourceFigures): Sample[] {

@@ -13,6 +13,7 @@ const FREE_OF_RECORDS = new Set(
     "ImageUnavailable PodUnschedulable PodMissing PodNotStarting WorkerOutOfMemory WorkerSilent ReplayVersionMismatch",
     "SourceIdle PartitionIdle SuspectField SourceDataLost ShuffleDataLost PositionMissing PlanMissing FellBehind",
     "CheckpointStalled CheckpointStoreFailure CheckpointMissing CheckpointMismatch DiskFull",
+    "RegistryUnavailable RegistryDenied SubjectMissing SchemaIncompatible SchemaRefused SchemaNotRegistered",
     "SlowSink AtMaximum HotKey TooFewPartitions OutputCompacted OutputLimitLow OutputPartitionsChanged",
   ].flatMap((line) => line.split(" ")),
 );

@@ -14,7 +14,7 @@ export function flow({ topics, operation, workers, output, rejects }: Figures): 
 }
 
 function branch({ topic, read, rate: perSecond, sources }: TopicView): HTMLElement {
-  const box = h(".box", h("strong", topic), h("small", `${count(read)} read · ${rate(perSecond)}`));
+  const box = h(".box", topicName(topic), h("small", `${count(read)} read · ${rate(perSecond)}`));
   return h(".branch", box, h(".column", ...sources.map(source)));
 }
 
@@ -39,5 +39,10 @@ function crew({ count: all, ready, standbys, changingTo }: Figures["workers"]): 
 }
 
 function sink(topic: string | undefined, note: string): HTMLElement {
-  return h(".box.sink", h("strong", topic), h("small", note));
+  return h(".box.sink", topicName(topic), h("small", note));
+}
+
+/** A long one breaks after a dot or an underscore, if it can. */
+function topicName(topic = ""): HTMLElement {
+  return h("strong", ...topic.split(/(?<=[._])/).flatMap((part) => [part, h("wbr")]));
 }

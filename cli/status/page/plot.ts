@@ -45,7 +45,7 @@ function optionsFor(lines: readonly Line[]): uPlot.Options {
     label,
     stroke: () => colour(tone),
     fill: () => `${colour(tone)}18`,
-    width: 2,
+    width: 1.5,
     points: { show: false },
     value: legend(compact),
   }));

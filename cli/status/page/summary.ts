@@ -16,21 +16,20 @@ export function problem({ severity, reason, message }: JobView["problems"][numbe
 export function tiles(figures: Figures, nowMs: number): HTMLElement[] {
   const { topics, output, points, lagRecords, watermarkMs, stateBytes, workers, checkpoint } = figures;
   const latest = points.at(-1);
-  const since = (ms: number | undefined, word: string): string =>
-    ms === undefined ? "–" : `${duration(Math.max(0, nowMs - ms))} ${word}`;
+  const since = (ms: number | undefined): string => duration(ms === undefined ? ms : Math.max(0, nowMs - ms));
   return [
     tile("Records in", rate(latest?.readRate), `${count(topics.reduce((sum, { read }) => sum + read, 0))} in all`),
     tile("Rows out", rate(latest?.rowRate), `${count(output.rows)} in all`),
     tile("Lag", compact(lagRecords), "records waiting"),
     tile(
-      "Watermark",
-      since(watermarkMs, "ago"),
-      watermarkMs === undefined ? "none just now" : moment(watermarkMs, nowMs),
+      "Watermark delay",
+      since(watermarkMs),
+      watermarkMs === undefined ? "none just now" : `at ${moment(watermarkMs, nowMs)}`,
     ),
     tile("State", bytes(stateBytes), `on ${plural(workers.count, "worker")}`),
     tile(
-      "Checkpoint",
-      since(checkpoint?.takenAtMs, "ago"),
+      "Checkpoint age",
+      since(checkpoint?.takenAtMs),
       checkpoint ? `took ${duration(checkpoint.durationMs)}` : "none yet",
     ),
   ];
