@@ -72,12 +72,17 @@ function timestamp({ form, digits }: Temporal): Shortcut {
   return (json, out) => {
     const { bytes, at } = json;
     if (!follows(layout, bytes, at)) return false;
-    const part = (from: number, length: number): number => numberIn(bytes, at + from, at + from + length);
-    const hour = part(12, 2);
-    const minute = part(15, 2);
-    const second = part(18, 2);
-    const seconds = dateMs(part(1, 4), part(6, 2), part(9, 2)) / 1000 + hour * 3600 + minute * 60 + second;
-    const count = seconds * perSecond + part(TIMESTAMP_LAYOUT.length, digits);
+    const hour = numberIn(bytes, at + 12, at + 14);
+    const minute = numberIn(bytes, at + 15, at + 17);
+    const second = numberIn(bytes, at + 18, at + 20);
+    const midnightMs = dateMs(
+      numberIn(bytes, at + 1, at + 5),
+      numberIn(bytes, at + 6, at + 8),
+      numberIn(bytes, at + 9, at + 11),
+    );
+    const fractionAt = at + TIMESTAMP_LAYOUT.length;
+    const seconds = midnightMs / 1000 + hour * 3600 + minute * 60 + second;
+    const count = seconds * perSecond + numberIn(bytes, fractionAt, fractionAt + digits);
     if (hour > 23 || minute > 59 || second > 59 || !(count >= 0 && count < 2 ** 52)) return false;
     writeLong(count, out);
     json.at += layout.length;
