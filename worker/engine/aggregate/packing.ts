@@ -13,6 +13,11 @@ const MAX_INTEGER_BYTES = 8;
 
 /** A safe integer. */
 export function packInteger(out: ByteWriter, value: number): void {
+  if (value >= 0 && value < NEGATIVE) out.byte(value);
+  else packLongInteger(out, value);
+}
+
+function packLongInteger(out: ByteWriter, value: number): void {
   out.reserve(MAX_INTEGER_BYTES);
   const { bytes } = out;
   const magnitude = Math.abs(value);

@@ -10,8 +10,8 @@ import { nextTick, type Windows } from "./windows.ts";
 /** A partial waits in its joiner until time has passed all of it, so it spans no more than this. */
 const MAX_SPAN_MS = 10_000;
 /** A router's memory for one source's partials. */
-const MAX_PARTIALS = 10_000;
-const MAX_HELD_ID_BYTES = 1 << 20;
+const MAX_KEYS = 10_000;
+const MAX_HELD_BYTES = 1 << 20;
 /** A joiner adds a partial in one step, so this keeps that step short. */
 const MAX_PARTIAL_ID_BYTES = 32 * 1024;
 
@@ -57,10 +57,14 @@ interface Slice {
   readonly due: number;
   readonly firstWindow: number;
   readonly lastWindow: number;
-  readonly partials: Map<string, Partial>;
+  /** Null for a key whose records so far have all been sent. */
+  readonly partials: Map<string, Partial | null>;
 }
 
-/** Sums up each key's records in the router, so that a hot key costs its joiner little. */
+/**
+ * Sums up each key's records in the router, so that a hot key costs its joiner little. A key's first record goes at
+ * once: most keys have no second, and holding their totals would cost more in garbage than summing saves.
+ */
 export class Combiner implements Summariser {
   readonly paths: readonly string[][];
   private readonly reader: MeasureReader;
@@ -68,8 +72,8 @@ export class Combiner implements Summariser {
   private readonly emitEveryMs: number;
   private readonly slices = new Map<string, Slice>();
   private current: Slice | undefined;
-  private partials = 0;
-  private idBytes = 0;
+  private keys = 0;
+  private heldBytes = 0;
 
   constructor(reader: MeasureReader, windows: Windows, emitEveryMs: number) {
     this.reader = reader;
@@ -84,24 +88,30 @@ export class Combiner implements Summariser {
     if (refusal) return refusal;
     const slice = this.sliceOf(header);
     const keyText = key.toString("latin1", 0, header.keyBytes);
-    const partial = slice.partials.get(keyText) ?? this.open(slice, keyText, header);
+    const held = slice.partials.get(keyText);
+    const partial = held ?? this.newPartial(keyText, header);
     reader.addTo(partial.totals);
     partial.offset = header.offset;
     partial.time = Math.max(partial.time, header.time);
     partial.idBytes += reader.idBytes;
-    this.idBytes += reader.idBytes;
-    if (partial.idBytes >= MAX_PARTIAL_ID_BYTES) {
+    if (held === undefined) this.keys++;
+    this.heldBytes += held === undefined ? keyText.length : reader.idBytes;
+    if (held === undefined || partial.idBytes >= MAX_PARTIAL_ID_BYTES) {
       sendPartial(slice, partial, route);
-      slice.partials.delete(keyText);
+      slice.partials.set(keyText, null);
+    } else if (held === null) {
+      slice.partials.set(keyText, partial);
     }
-    if (this.partials >= MAX_PARTIALS || this.idBytes >= MAX_HELD_ID_BYTES) this.flush(route);
+    if (this.keys >= MAX_KEYS || this.heldBytes >= MAX_HELD_BYTES) this.flush(route);
     return undefined;
   }
 
   flush(route: Route): void {
-    for (const slice of this.slices.values()) for (const one of slice.partials.values()) sendPartial(slice, one, route);
+    for (const slice of this.slices.values()) {
+      for (const partial of slice.partials.values()) if (partial) sendPartial(slice, partial, route);
+    }
     this.slices.clear();
-    [this.current, this.partials, this.idBytes] = [undefined, 0, 0];
+    [this.current, this.keys, this.heldBytes] = [undefined, 0, 0];
   }
 
   private sliceOf({ origin, time, due: own }: RecordHeader): Slice {
@@ -118,12 +128,8 @@ export class Combiner implements Summariser {
     return this.current;
   }
 
-  private open({ partials }: Slice, key: string, { group, time, offset }: RecordHeader): Partial {
-    const partial = { key, group, time, offset, totals: this.reader.newTotals(), idBytes: 0 };
-    partials.set(key, partial);
-    this.partials++;
-    this.idBytes += key.length;
-    return partial;
+  private newPartial(key: string, { group, time, offset }: RecordHeader): Partial {
+    return { key, group, time, offset, totals: this.reader.newTotals(), idBytes: 0 };
   }
 }
 
