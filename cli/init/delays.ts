@@ -19,7 +19,7 @@ export class EventIndex {
 
   constructor({ log, rows }: Stream, key: readonly Column[]) {
     const timeOf = (row: number): number => log.times[row] as number;
-    const ordered = rows.filter((row) => Number.isFinite(timeOf(row))).sort((a, b) => timeOf(a) - timeOf(b));
+    const ordered = rows.toSorted((a, b) => timeOf(a) - timeOf(b));
     for (const row of ordered) {
       const text = keyAt(key, row);
       if (text === undefined) continue;

@@ -16,6 +16,8 @@ export interface Log extends Sample {
   /** Undefined for a topic that has only its Kafka timestamps. */
   readonly time: TimeGuess | undefined;
   readonly times: readonly number[];
+  /** Those that have a time. The others, such as a row of totals, will be rejects. */
+  readonly rows: readonly number[];
   readonly kindColumn: Column | undefined;
   /** The list that holds the events, where a record has several. */
   readonly list: string | undefined;
@@ -26,7 +28,8 @@ export function understand(sample: Sample, maxRecords: number): Log {
   const read = (table: Table, list?: string): Log => {
     const time = guessTime(table, origin.time, describeOrigin(origin));
     const times = time?.times ?? table.places.map(({ timestampMs }) => timestampMs);
-    return { ...sample, table, time, times, kindColumn: guessKindColumn(table), list };
+    const rows = table.rows.filter((row) => Number.isFinite(times[row]));
+    return { ...sample, table, time, times, rows, kindColumn: guessKindColumn(table, rows), list };
   };
   const plain = read(sample.table);
   if (origin.kafka || (plain.time && plain.kindColumn)) return plain;
@@ -44,13 +47,12 @@ export function understand(sample: Sample, maxRecords: number): Log {
 }
 
 /** The field that tells views from likes: it has few values, and it or they are named as such things are. */
-function guessKindColumn(table: Table): Column | undefined {
-  const { rows } = table;
+function guessKindColumn(table: Table, rows: readonly number[]): Column | undefined {
   const scored = table.columns.map((column) => {
     const values = column.valuesAt(rows);
     const kinds = [...new Set(values)];
     const isUsable = kinds.length >= 2 && kinds.length <= MAX_KINDS && kinds.every(isKind);
-    if (!isUsable || values.length < 0.9 * table.size) return { column, score: 0 };
+    if (!isUsable || values.length < 0.8 * rows.length) return { column, score: 0 };
     const known = kinds.map((json) => eventRank(textOf(json))).filter((rank) => rank < 0 || rank > 1);
     return { column, score: 2 * Number(isKindName(column.path)) + (3 * known.length) / kinds.length };
   });

@@ -6,7 +6,7 @@ import type { Fit } from "./delays.ts";
 import type { Log } from "./log.ts";
 import type { Plan, Source } from "./plan.ts";
 import { celField, commentLines, quoted, uniqueName, yamlValue } from "./quoting.ts";
-import { aboutKey, aboutKinds, aboutSample, aboutTime, percent, sentences, warningsOf } from "./remarks.ts";
+import { aboutKey, aboutKind, aboutSample, aboutTime, percent, sentences, warningsOf } from "./remarks.ts";
 import { disorderMs, ROUND_DURATIONS, roundUp, spanOf } from "./timing.ts";
 import { roleOf } from "./vocabulary.ts";
 
@@ -55,7 +55,7 @@ function sourceLines(plan: Plan, source: Source): string[] {
     : "Each key is counted apart. With no key, all records are counted together.";
   const body = [
     ...settings({ topic: log.topic, ...formatOf(log), fields: log.time?.fields }),
-    ...comment(aboutKinds(source)),
+    ...comment(aboutKind(source)),
     ...whereLines(source, source !== plan.sources[0]),
     ...comment(source === plan.sources[0] && keyRemark),
     ...settings({ key: key.map(({ path }) => path) }),
@@ -77,11 +77,12 @@ function formatOf({ origins, kind, madeUpColumns }: Log): object {
   };
 }
 
-function whereLines({ log, kind, key, rows }: Source, isSignal: boolean): string[] {
-  const literal = kind && (kindOf(kind) === "text" ? quoted(textOf(kind)) : kind);
+function whereLines({ log, spellings, key, rows }: Source, isSignal: boolean): string[] {
+  const literals = [...new Set(spellings.map((json) => (kindOf(json) === "text" ? quoted(textOf(json)) : json)))];
+  const test = literals.length > 1 ? `in [${literals.join(", ")}]` : `== ${literals[0]}`;
   const sparse = key.filter((column) => isSignal && column.valuesAt(rows).length < 0.95 * rows.length);
   const conditions = [
-    ...(literal && log.kindColumn ? [`${celField(log.kindColumn.path)} == ${literal}`] : []),
+    ...(literals[0] && log.kindColumn ? [`${celField(log.kindColumn.path)} ${test}`] : []),
     ...sparse.map(({ path }) => `${celField(path)} != null`),
   ];
   return [

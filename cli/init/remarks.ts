@@ -35,9 +35,10 @@ export function aboutSample({ origins, table, isWhole, list, kind }: Log): strin
   );
 }
 
-export function aboutKinds({ log, kind, rows }: Source): string | undefined {
-  if (kind === undefined || !log.kindColumn) return undefined;
-  return `${excerpt(log.kindColumn.path)} is ${excerpt(textOf(kind))} in ${plural(rows.length, "record")}.`;
+export function aboutKind({ log, spellings, rows }: Source): string | undefined {
+  if (spellings.length === 0 || !log.kindColumn) return undefined;
+  const values = spellings.map((json) => excerpt(textOf(json))).join(" or ");
+  return `${excerpt(log.kindColumn.path)} is ${values} in ${plural(rows.length, "record")}.`;
 }
 
 export function aboutTime({ time, times, origins }: Log): string {

@@ -1,3 +1,4 @@
+import { fold } from "../../worker/files/read/csv/header.ts";
 import { textOf } from "../records/flat-record.ts";
 import type { Log } from "./log.ts";
 import { uniqueName } from "./quoting.ts";
@@ -11,8 +12,8 @@ const RESERVED = ["id", "time", "labels", "record", "window", "key", "values", "
 export interface Stream {
   readonly name: string;
   readonly log: Log;
-  /** The value of the log's kind column, as JSON. */
-  readonly kind: string | undefined;
+  /** Each way in which the log's kind column spells this kind, as JSON. A whole log has none. */
+  readonly spellings: readonly string[];
   readonly rows: readonly number[];
 }
 
@@ -34,26 +35,29 @@ export function wholeStream(log: Log): Stream {
   return named([wholeOf(log)])[0] as Stream;
 }
 
-/** The most common first. */
+/** The most common first. "like", "Like " and "LIKE" are one kind, and so are 1 and "1", but not -1. */
 function kindsOf(log: Log): Part[] {
   if (!log.kindColumn) return [wholeOf(log)];
-  const parts = new Map<string, { log: Log; kind: string; rows: number[] }>();
-  for (const [row, kind] of log.kindColumn.values.entries()) {
-    if (kind === undefined) continue;
-    // By its value, since JSON has several ways to write one string.
-    const value = kind[0] + textOf(kind);
-    if (!parts.has(value)) parts.set(value, { log, kind, rows: [] });
-    parts.get(value)?.rows.push(row);
+  const rowsByJson = new Map<string, number[]>();
+  for (const row of log.rows) {
+    const json = log.kindColumn.values[row];
+    if (json !== undefined && !rowsByJson.get(json)?.push(row)) rowsByJson.set(json, [row]);
   }
-  return [...parts.values()].sort((a, b) => b.rows.length - a.rows.length);
+  const parts = new Map<string, Part>();
+  for (const [json, own] of [...rowsByJson].sort(([, a], [, b]) => b.length - a.length)) {
+    const kind = /\p{L}/u.test(json) ? fold(textOf(json)) : textOf(json);
+    const { spellings = [], rows = [] } = parts.get(kind) ?? {};
+    parts.set(kind, { log, spellings: [...spellings, json], rows: rows.concat(own) });
+  }
+  return [...parts.values()];
 }
 
 function wholeOf(log: Log): Part {
-  return { log, kind: undefined, rows: log.table.rows };
+  return { log, spellings: [], rows: log.rows };
 }
 
-function labelOf({ log, kind }: Part): string {
-  return kind === undefined ? log.topic : textOf(kind);
+function labelOf({ log, spellings: [usual] }: Part): string {
+  return usual === undefined ? log.topic : textOf(usual);
 }
 
 function rankOf(part: Part): number {

@@ -66,7 +66,12 @@ test("nested fields of Avro and JSON are found, and the event's time wins over t
     ),
     "feedback.json": JSON.stringify(
       likes.map(({ user, post, ms }, n) => ({
-        data: { action: n % 2 ? "share" : "like", uid: String(user), video: { id: post }, createdAt: ms },
+        data: {
+          action: ["like", "share", "Like ", "share"][n % 4],
+          uid: String(user),
+          video: { id: post },
+          createdAt: ms,
+        },
       })),
       null,
       2,
@@ -99,7 +104,7 @@ test("names and values stay text in YAML, comments, CEL and the printed command"
     "share\nkind: Pod #",
     "no",
     "time",
-    "\\u0041 ${x} \u2028\u0085\x7f\u{e0001}",
+    "\\u0041 $x \u2028\u0085\x7f\u{e0001}",
     "赞",
   ];
   const record = (kind, { user, post, ms }) => ({
@@ -125,6 +130,12 @@ test("a spreadsheet's title, date order and separate time of day are all underst
     ["2024-04-03T10:15:00.000Z", 0],
     ["2024-04-14T10:15:00.000Z", 1],
   ]);
+});
+
+test("a row of totals is not taken for a kind of event", async () => {
+  const cwd = folderWith({ "log.csv": "type,user,ts\nview,7,2024-01-01\nlike,7,2024-01-02\nTotal,,\n" });
+  const { stdout } = await streamjoin(["init", "log.csv", "-o", "-"], { cwd });
+  expect(parse(stdout).spec.join.label.signals).toEqual(["like"]);
 });
 
 test("a log with nothing to join gets a count", async () => {
