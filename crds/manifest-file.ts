@@ -46,7 +46,12 @@ export class ManifestFile {
 
   /** The job may share its file with other resources, such as its Secrets. */
   private findDocument(text: string): Document {
-    const all = parseAllDocuments(text, { lineCounter: this.lines, prettyErrors: false, merge: true });
+    const all = parseAllDocuments(text, {
+      lineCounter: this.lines,
+      prettyErrors: false,
+      logLevel: "error",
+      merge: true,
+    });
     const [error] = all.flatMap(({ errors }) => errors);
     if (error) {
       const hint = "Check the indentation, and quote text that holds a colon or starts with a quote or bracket.";

@@ -189,7 +189,7 @@ test("any text gives valid JSON or rejects, the same however the bytes arrive", 
       for (const json of whole.records) expect(Object.keys(JSON.parse(json))).toEqual(FIELDS);
       expect(await readInPieces(content, size, FIELDS)).toEqual(whole);
     }),
-    fuzzing,
+    { ...fuzzing, examples: [['"\n"\r","', 2, true]] },
   );
 });
 

@@ -58,6 +58,7 @@ export class CsvSplitter implements Splitter {
     if (!isLast && !isTooLong && (status === "open" || mayGoOn(bytes, row.end))) return WAIT;
     if (status !== "whole" || row.innerLines > 0) {
       const lineEnd = this.lineEnds.next(start);
+      if (status === "whole" && this.lacksRowAfter(lineEnd)) return WAIT;
       if (lineEnd - start <= MAX_RECORD_BYTES && this.isBroken(status, isTooLong, lineEnd)) {
         if (!isLast && mayGoOn(bytes, lineEnd)) return WAIT;
         const end = status === "open" && !isTooLong && !this.isAnyRowAfter(lineEnd) ? bytes.length : lineEnd;
@@ -80,6 +81,13 @@ export class CsvSplitter implements Splitter {
   private isBroken(status: RowStatus, isTooLong: boolean, lineEnd: number): boolean {
     if (status !== "whole" && !isTooLong) return true;
     return (isTooLong || this.row.count !== this.layout.width) && this.isRowAfter(lineEnd);
+  }
+
+  /** A row of several lines is judged by what its second line would start, which may end later than it does. */
+  private lacksRowAfter(lineEnd: number): boolean {
+    const { bytes, probe } = this;
+    if (this.isLast || bytes.length - lineEnd > MAX_RECORD_BYTES) return false;
+    return probe.scan(bytes, afterLineEnd(bytes, lineEnd), bytes.length, false) === "open";
   }
 
   private isRowAfter(lineEnd: number): boolean {
