@@ -3,7 +3,7 @@ import type { State } from "../../state/state.ts";
 import { type Keyed, TableKey } from "../../state/tables/table-key.ts";
 import { BEGINNING } from "../time.ts";
 import type { Alarms } from "./aggregation.ts";
-import { DistinctSets } from "./distinct.ts";
+import { DistinctSets, hasIds, type Scope } from "./distinct.ts";
 import { PackedTable, type Packing, packInteger } from "./packing.ts";
 import { gapsIn, lastOf, RANGES, type Ranges, withRange } from "./ranges.ts";
 import {
@@ -60,15 +60,7 @@ export class Cells {
     addTotals(measures, cell.totals, totals);
     cell.latestTime = Math.max(cell.latestTime, record.time);
     this.setAlarm(cell, first, record);
-    if (!windows.overlap && totals.tallies.some(({ ids }) => ids)) {
-      const { group } = record;
-      const name = this.scopeName
-        .clear()
-        .number(first)
-        .byte(group >>> 8)
-        .byte(group & 0xff);
-      this.sets.add({ name, group, expiresAt: windows.close(first) - 1 }, record, cell.totals, totals);
-    }
+    if (!windows.overlap && hasIds(totals)) this.sets.add(this.scopeOf(first, record), record, cell.totals, totals);
     this.save(first, record, cell);
     if (!windows.overlap) return;
     const after = this.open(last + 1, record);
@@ -149,6 +141,13 @@ export class Cells {
 
   private keyOf(window: number, key: Keyed): TableKey {
     return this.key.clear().number(window).keyOf(key);
+  }
+
+  /** A key group's keys share a dictionary in each window. */
+  private scopeOf(window: number, { group }: RecordView): Scope {
+    const name = this.scopeName.clear().number(window);
+    name.byte(group >>> 8).byte(group & 0xff);
+    return { name, group, expiresAt: this.windows.close(window) - 1 };
   }
 
   private setAlarm(cell: Cell, window: number, record: RecordView): void {

@@ -79,6 +79,10 @@ export class DistinctSets {
   }
 }
 
+export function hasIds({ tallies }: Totals): boolean {
+  return tallies.some(({ ids }) => ids !== undefined);
+}
+
 /** Whether a tally of a `distinct` measure has its ids in bitmaps. */
 export function hasSpilled({ count, ids }: Tally): boolean {
   return count > 0 && !ids;

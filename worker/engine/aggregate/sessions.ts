@@ -5,7 +5,7 @@ import type { Rows } from "../rows/rows.ts";
 import type { Steps } from "../stepwise.ts";
 import { END } from "../time.ts";
 import type { Grouping, Schedule } from "./aggregation.ts";
-import { DistinctSets, hasSpilled, type Scope } from "./distinct.ts";
+import { DistinctSets, hasIds, hasSpilled, type Scope } from "./distinct.ts";
 import { PackedTable, type Packing, packInteger } from "./packing.ts";
 import type { AggregateSettings } from "./plan.ts";
 import { RowWriter } from "./row-writer.ts";
@@ -52,8 +52,7 @@ export class Sessions implements Grouping {
     if (tick < end && !isSet) this.schedule.ticks.set(record, tick);
     session.end = end;
     addTotals(measures, session.totals, totals);
-    if (totals.tallies.some(({ ids }) => ids))
-      this.sets.add(this.scopeOf(record, session), record, session.totals, totals);
+    if (hasIds(totals)) this.sets.add(this.scopeOf(record, session), record, session.totals, totals);
     this.open.set(this.key, record.group, session);
   }
 

@@ -1,7 +1,7 @@
 import { copyBytes } from "../../bytes/byte-writer.ts";
 import { DEAD, Entry, HEADER_BYTES, Page } from "./entry.ts";
 import { HashIndex, NONE } from "./hash-index.ts";
-import { compareFirst, compareKeys, hashOf, type Key, NO_FAMILY } from "./table-key.ts";
+import { compareFirst, hashOf, type Key, NO_FAMILY } from "./table-key.ts";
 
 /** An address is the low 16 bits of a page's number, and then 16 bits of offset. */
 const MAX_PAGE_BYTES = 1 << 16;
@@ -53,7 +53,7 @@ export class PageCache {
     return undefined;
   }
 
-  /** In the order of their keys. */
+  /** In no order. */
   family(key: Key): Entry[] {
     const { familyBytes } = key;
     const slot = this.byFamily.find(hashOf(key, familyBytes));
@@ -63,7 +63,7 @@ export class PageCache {
       const isMember = entry.familyBytes === familyBytes && compareFirst(entry, key, familyBytes) === 0;
       if (isMember && !(entry.flags & DEAD)) members.push(entry);
     }
-    return members.sort(compareKeys);
+    return members;
   }
 
   /** For a key that it lacks. The caller stamps the entry and writes its value. */

@@ -1,3 +1,4 @@
+import TinyQueue from "tinyqueue";
 import { type ByteWriter, copyBytes } from "../../bytes/byte-writer.ts";
 import { BEGINNING, END } from "../../engine/time.ts";
 import type { BlockStore } from "../blocks.ts";
@@ -66,9 +67,17 @@ export class Table implements Cache {
   }
 
   /** The entries of the key's family, in order. Those still to come must not change meanwhile. */
-  family(key: Key): Iterable<Entry> {
-    const cached = this.cache.family(key);
-    return this.overflow.mayHold(key, key.familyBytes) ? merge(cached, this.overflow.family(key)) : cached;
+  *family(key: Key): Iterable<Entry> {
+    // A heap, since sorting a large family at once would hold up everything else.
+    const cached = new TinyQueue(this.cache.family(key), compareKeys);
+    const nextAgainst = (stored: Entry): number =>
+      cached.length > 0 ? compareKeys(cached.peek() as Entry, stored) : 1;
+    for (const stored of this.overflow.mayHold(key, key.familyBytes) ? this.overflow.family(key) : []) {
+      while (nextAgainst(stored) < 0) yield cached.pop() as Entry;
+      // Where both have a key, memory has the newer value.
+      if (nextAgainst(stored) > 0) yield stored;
+    }
+    while (cached.length > 0) yield cached.pop() as Entry;
   }
 
   /** The value must not be empty. */
@@ -195,19 +204,4 @@ export class Table implements Cache {
     }
     if (!this.compaction) this.owedCopies = 0;
   }
-}
-
-/** Where both have a key, memory has the newer value. */
-function* merge(cached: readonly Entry[], stored: Iterable<Entry>): Iterable<Entry> {
-  let next = 0;
-  for (const entry of stored) {
-    let order = -1;
-    for (; next < cached.length && order < 0; next++) {
-      order = compareKeys(cached[next] as Entry, entry);
-      if (order > 0) break;
-      yield cached[next] as Entry;
-    }
-    if (order !== 0) yield entry;
-  }
-  for (; next < cached.length; next++) yield cached[next] as Entry;
 }
