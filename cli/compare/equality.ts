@@ -1,9 +1,8 @@
 import { plainDecimal } from "../../worker/engine/key.ts";
+import { FORMULA } from "../../worker/files/write/csv-file.ts";
 import { flattenText, itemsOf, kindOf, textOf } from "../records/flat-record.ts";
 
 const NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d{1,3})?$/;
-/** What keeps a spreadsheet from running a cell as a formula. */
-const FORMULA_GUARD = /^'(?=\s*[=+\-@＝＋－＠]|[\t\r])/;
 
 export interface Leniency {
   /** Whether a side's text may stand for a value of any type, as a CSV cell does. */
@@ -24,7 +23,7 @@ function readingsOf(json: string, isUntyped: boolean): string[] {
   const text = textOf(json);
   if (/^(true|false)$/i.test(text)) return [json, text.toLowerCase()];
   if (NUMBER.test(text) || isList(text)) return [json, text];
-  return FORMULA_GUARD.test(text) ? [json, JSON.stringify(text.slice(1))] : [json];
+  return text[0] === "'" && FORMULA.test(text.slice(1)) ? [json, JSON.stringify(text.slice(1))] : [json];
 }
 
 function areAlike(a: string, b: string, leniency: Leniency): boolean {

@@ -2,7 +2,7 @@ import { UsageError } from "../../crds/errors.ts";
 import { quoteAll } from "../../crds/finding.ts";
 import { fieldsInKafkaKey } from "../../worker/engine/intake/kafka-key.ts";
 import { isSampled } from "../../worker/engine/sample.ts";
-import { MalformedError } from "../../worker/formats/malformed.ts";
+import { AmbiguousError, MalformedError } from "../../worker/formats/malformed.ts";
 import { inFlags } from "../records/flags.ts";
 import { type FlatRecord, flatten, keyText, textOf } from "../records/flat-record.ts";
 import { describeOrigin } from "../records/origin.ts";
@@ -80,6 +80,7 @@ export class SideIntake implements CheckedSink {
       else if (revision) this.shelves.byId.add(revision.id, { ...row, ...content });
       else this.keep({ ...row, ...content });
     } catch (error) {
+      if (error instanceof AmbiguousError) throw new UsageError(`${this.reader.place}: ${error.message}`);
       if (!(error instanceof MalformedError)) throw error;
       this.unreadable(inFlags(error.message));
     }
@@ -120,7 +121,7 @@ export class SideIntake implements CheckedSink {
     const time = range && this.timeIn(fields, range.field);
     if (time === null) throw new MalformedError(`the row has no ${JSON.stringify(range?.field)}.`);
     for (const name of times) if (fields.has(name)) fields.set(name, String(this.timeIn(fields, name)));
-    const parts = key.map((name) => keyText(fields.get(name)));
+    const parts = key.map((name) => keyPart(fields.get(name)));
     if (parts.every((part) => part === null)) throw new MalformedError(`the row has no ${quoteAll(key)}.`);
     const kept: string[] = [];
     for (const [path, value] of fields) {
@@ -140,9 +141,9 @@ export class SideIntake implements CheckedSink {
     const { key, naming } = this.settings;
     const named = fieldsInKafkaKey(text, []);
     const fields = named && naming.apply(flatten(named.json, 0, named.json.length), this.side);
-    if (fields) return JSON.stringify(key.map((name) => keyText(fields.get(name))));
+    if (fields) return JSON.stringify(key.map((name) => keyPart(fields.get(name))));
     const bare = fieldsInKafkaKey(text, key);
-    return bare && JSON.stringify(bare.fields.map(({ start, end }) => keyText(bare.json.toString("utf8", start, end))));
+    return bare && JSON.stringify(bare.fields.map(({ start, end }) => keyPart(bare.json.toString("utf8", start, end))));
   }
 
   private checkFields(flags: readonly string[]): void {
@@ -153,4 +154,9 @@ export class SideIntake implements CheckedSink {
         `Its first has ${quoteAll(this.firstFields)}. Choose another with ${flag}, or name its partner with --pair.`,
     );
   }
+}
+
+/** A data frame writes the id 7 as 7.0 once its column has a gap. */
+function keyPart(json: string | undefined): string | null {
+  return keyText(json)?.replace(/^(-?\d+)\.0+$/, "$1") ?? null;
 }

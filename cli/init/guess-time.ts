@@ -2,19 +2,19 @@ import { UsageError } from "../../crds/errors.ts";
 import type { EventTimeSpec } from "../../crds/source-format.ts";
 import { AmbiguousError, MalformedError } from "../../worker/formats/malformed.ts";
 import { likelyUnit } from "../../worker/formats/time/likely-unit.ts";
-import { createTimeParser } from "../../worker/formats/time.ts";
+import { createTimeParser, numberIn } from "../../worker/formats/time.ts";
 import { inFlags } from "../records/flags.ts";
 import { textOf } from "../records/flat-record.ts";
 import type { Origin } from "../records/origin.ts";
 import { celField, uniqueName } from "./quoting.ts";
 import { type Column, spread, type Table } from "./table.ts";
-import { isIdName, timeRank } from "./vocabulary.ts";
+import { isIdName, isPlainTimeName, timeRank } from "./vocabulary.ts";
 
 const PROBES = 200;
 const MOST = 0.8;
 const DATE_ORDERS = ["dmy", "mdy", "ymd"] as const;
 const CLOCK = /^\d\d?:\d\d(:\d\d([.,]\d+)?)?(\s?[ap]m)?$/i;
-const SHORT_DATE = /^\D*\d\d?[-/.]\d\d?[-/.]\d/;
+const SHORT_DATE = /^\D*(\d\d?[-/.]\d\d?[-/.]\d+)/;
 
 export interface TimeGuess {
   readonly spec: EventTimeSpec;
@@ -69,8 +69,8 @@ function judge(column: Column, probes: readonly number[]): Candidate | undefined
   const texts = textsAt(column, probes);
   const rank = timeRank(column.path);
   const score = rank + new Set(texts).size / probes.length + (2 * texts.length) / probes.length;
-  if (isMostly(texts, (text) => Number.isNaN(numberIn(text)) && isTime(text)))
-    return { column, unit: undefined, score: score + 0.5 };
+  const isDateText = (text: string): boolean => Number.isNaN(numberIn(text)) && isTime(text);
+  if (isMostly(texts, isDateText)) return { column, unit: undefined, score: score + 0.5 };
   if (isIdName(column.path) || !isMostly(texts, (text) => Number.isFinite(numberIn(text)))) return undefined;
   const isCompactDate = (text: string): boolean => /^(19|20)\d{6}(\d{6})?$/.test(text) && isTime(text, "iso");
   if (isMostly(texts, isCompactDate)) return { column, unit: "iso", score };
@@ -78,14 +78,12 @@ function judge(column: Column, probes: readonly number[]): Candidate | undefined
   const unit = [...new Set(units)].find((one) => one && isMostly(units, (other) => other === one));
   if (unit && (rank > 0 || unit !== "spreadsheet")) return { column, unit, score };
   // A count from some other start, such as a test's.
-  return rank >= 2 ? { column, unit: "ms", score: score - 4 } : undefined;
+  return isPlainTimeName(column.path) ? { column, unit: "ms", score: score - 4 } : undefined;
 }
 
 /** The one order in which the most dates exist. A single 14/03/2024 proves it for a whole column. */
 function provenOrder(texts: readonly string[]): EventTimeSpec["dateOrder"] {
-  const dates = [
-    ...new Set(texts.flatMap((text) => (SHORT_DATE.test(text) ? (/\d+[-/.]\d+[-/.]\d+/.exec(text)?.[0] ?? []) : []))),
-  ];
+  const dates = [...new Set(texts.flatMap((text) => SHORT_DATE.exec(text)?.[1] ?? []))];
   const counts = DATE_ORDERS.map((order) => dates.filter((date) => isTime(date, "iso", order)).length);
   const best = DATE_ORDERS.filter((_, index) => counts[index] === Math.max(...counts));
   return best.length === 1 ? best[0] : undefined;
@@ -112,11 +110,6 @@ function isTime(text: string, unit?: "iso", dateOrder?: EventTimeSpec["dateOrder
     if (error instanceof MalformedError) return error instanceof AmbiguousError;
     throw error;
   }
-}
-
-function numberIn(text: string): number {
-  const isGrouped = /^\d{1,3}([,.'’\s])\d{3}(\1\d{3})+$/.test(text);
-  return /^\s*[-+]?\d/.test(text) ? Number(isGrouped ? text.replace(/\D/g, "") : text.replace(",", ".")) : Number.NaN;
 }
 
 function textsAt(column: Column, rows: readonly number[]): string[] {

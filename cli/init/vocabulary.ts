@@ -64,3 +64,8 @@ export function timeRank(path: string): number {
   if (has(OTHER_TIMES)) return -1;
   return (has(TIMES) ? 2 : has(TIMELY) ? 1.5 : 0) * (has(KINDS) ? 1.25 : 1);
 }
+
+/** `eventTime` is, and `responseTime` is not. */
+export function isPlainTimeName(path: string): boolean {
+  return timeRank(path) >= 2 && wordsOf(path).every((word) => TIMES.has(word) || TIMELY.has(word) || KINDS.has(word));
+}

@@ -163,12 +163,17 @@ test.each([
   [[{ user: 1 }], [], /No row of .* has the field "id". Its first has "user". Choose another with --key/],
   [[{ id: 1 }], ["--overlap"], /has the field "time".*--time-field/],
   [[{ id: 1 }], ["--sample", "0.1"], /--sample-key/],
+  [[{ id: 1, t: "03/04/2024" }], ["--times", "t"], /rows:1: "03\/04\/2024" is ambiguous. Set --date-order/],
   [[{ id: 1 }], ["--pair", "id"], /not a pair/],
   [[{ id: 1 }], ["--from", "noon"], /--from "noon" must be a time/],
   ["1,2\n3,4\n", [], /list its columns in --columns/],
   ['{"id":1}\n'.repeat(1001), [], /:1001: .*over the limit of 1000 rows.*--repeats last/],
 ])("case %#, which cannot be compared, names the flag that helps", async (rows, flags, said) => {
   await expect(compare(rows, rows, ...flags)).rejects.toThrow(said);
+});
+
+test("an id that a data frame wrote as 7.0 finds its partner", async () => {
+  expect((await compare([{ id: 7 }, { id: "1.0" }], "id\n7.0\n1.0\n")).rows).toEqual(counts({ matched: 2 }));
 });
 
 test("a flag can be meant for one side", async () => {

@@ -149,7 +149,7 @@ test("a log with nothing to join gets a count", async () => {
 
 test.each([
   [{ "a.csv": "user,ts\n7,03/04/2024\n" }, 2, /a\.csv: the time "03\/04\/2024" is ambiguous\. Set --date-order/],
-  [{ "a.csv": "user,post\n7,1\n" }, 1, /no field that holds a time, only "user", "post"/],
+  [{ "a.csv": "user,responseTime\n7,1\n" }, 1, /no field that holds a time, only "user", "responseTime"/],
   [{ "a.jsonl": "{oops\n" }, 1, /no record to learn from.*a\.jsonl:1: invalid JSON/],
   [{ "a.csv": "user,ts\nann,2024-01-01\n", "b.csv": "sku,ts\nx1,2024-01-01\n" }, 1, /nothing to join them on/],
 ])("%j is refused with its cause, and no manifest", async (files, code, said) => {

@@ -70,13 +70,17 @@ function remedyFor(text: string, unit: string): string {
   return unitRemedy(numberIn(text), unit) ?? "Set time.unit to the number's unit: s, ms, us or ns.";
 }
 
-function numberIn(text: string): number {
-  return Number(text.replace(",", "."));
+/** Roughly the number that the text writes, or NaN. */
+export function numberIn(text: string): number {
+  return /^\s*[-+]?\d/.test(text) ? Number(plainNumber(text.trim())) : Number.NaN;
+}
+
+/** A lone comma is a decimal mark: as a thousands mark it would give a time in January 1970. */
+function plainNumber(text: string): string {
+  return GROUPED_INTEGER.test(text) ? text.replace(/\D/g, "") : text.replace(",", ".");
 }
 
 function scaledMs(text: string, power: number): number | undefined {
-  // A lone comma is a decimal mark: as a thousands mark it would give a time in January 1970.
-  const plain = GROUPED_INTEGER.test(text) ? text.replace(/\D/g, "") : text.replace(",", ".");
-  const scaled = scaleDecimal(plain, power);
+  const scaled = scaleDecimal(plainNumber(text), power);
   return scaled && Number(scaled.floor);
 }

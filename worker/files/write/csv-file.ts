@@ -7,7 +7,8 @@ import { jsonLinesFile } from "./json-lines-file.ts";
 import type { Spool } from "./spool.ts";
 import type { Target } from "./target.ts";
 
-const FORMULA = /^(?:\s*[=+\-@＝＋－＠]|[\t\r])/;
+/** Text that a spreadsheet would run. It is written after a `'`. */
+export const FORMULA = /^(?:\s*[=+\-@＝＋－＠]|[\t\r])/;
 const NUMBER = /^[+-]?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
 /** Any delimiter that a spreadsheet may choose, lest it split the cell and find a formula in the rest. */
 const NEEDS_QUOTES = /[",;\t\r\n]|^ | $/;
