@@ -6,7 +6,7 @@ import type { System } from "../systems/system.ts";
 
 export const WINDOW_MS = 120_000;
 /** Views in a measured stretch. */
-export const STRETCH_VIEWS = 1_500_000;
+export const STRETCH_VIEWS = 1_200_000;
 
 /** What every figure is given. */
 export interface Bench {

@@ -32,7 +32,7 @@ export async function fileRun(bench: Bench): Promise<void> {
     for (const [name, command, shape] of contenders) {
       const sample = await time(command);
       const check = new RowCheck(workload, afterMs, shape);
-      for await (const row of createInterface(createReadStream(files.samples, "latin1"))) check.check(row);
+      for await (const row of createInterface(createReadStream(files.samples))) check.checkLine(row);
       check.verify(workload.views);
       await rm(files.samples);
       bench.results.add(`file/${name}`, { events: workload.views + workload.engagements, ...sample });
@@ -46,7 +46,7 @@ async function writeInput(files: Files, views: number): Promise<Workload> {
   while (workload.views < views) {
     const text = { views: "", engagements: "" };
     workload.generate(Math.min(CHUNK_VIEWS, views - workload.views), (stream, json) => {
-      text[stream] += `${json}\n`;
+      text[stream] += `${json.view()}\n`;
     });
     await appendFile(files.views, text.views);
     await appendFile(files.engagements, text.engagements);

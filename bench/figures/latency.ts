@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Fetched, Kafka, PartitionBatches } from "../../worker/kafka/kafka.ts";
 import type { Sample } from "../report/results.ts";
 import { Consumer, endOffsets } from "../rig/consumer.ts";
-import { viewIdOf } from "../rig/row-check.ts";
+import { headOf, viewIdOf } from "../rig/row-check.ts";
 import { VIEWS_PER_MS } from "../rig/traffic.ts";
 import { CHECKPOINT_INTERVAL_MS, type System, type Tuning } from "../systems/system.ts";
 import { type Bench, viewsToFill, WINDOW_MS } from "./bench.ts";
@@ -14,13 +14,11 @@ import { runTrial, type Trial } from "./trial.ts";
  * and at the workload's own pace, which is common to all. The runs are stretches of one feed.
  */
 
-const WARM_UP_ROWS = 325_000;
-const TIMED_VIEWS = 500_000;
+const WARM_UP_ROWS = 225_000;
+const TIMED_VIEWS = 400_000;
 const TICK_MS = 20;
 const LEAD_IN_MS = 3000;
 const LEAST_STRETCH_MS = 3000;
-/** The view's id lies this near to the start of a row of either shape. */
-const ROW_HEAD_BYTES = 80;
 
 /** Input that is sent at once, built beforehand. It closes the views from `firstRow` up to `endRow`. */
 export interface Tick {
@@ -78,9 +76,7 @@ async function atRate({ stage: { kafka }, runs, scaled }: Bench, trial: Trial, r
   let rows = earlierRows;
   const noteArrivals = ({ records }: Fetched, atMs: number): void => {
     while (records.next()) {
-      const viewId = viewIdOf(
-        records.bytes.toString("latin1", records.valueStart, records.valueStart + ROW_HEAD_BYTES),
-      );
+      const viewId = viewIdOf(headOf(records));
       arrivalsMs[viewId] = atMs;
       if (viewId >= earlierRows) rows++;
     }

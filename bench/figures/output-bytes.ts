@@ -12,6 +12,11 @@ import type { Bench } from "./bench.ts";
 
 const TOPIC = "deskdrop";
 const TYPES = { view: "VIEW", like: "LIKE", bookmark: "BOOKMARK", comment: "COMMENT CREATED", follow: "FOLLOW" };
+const OUTPUTS = [
+  { format: "json", compression: "none" },
+  { format: "json", compression: "lz4" },
+  { format: "avro", compression: "lz4" },
+];
 /** The ids are numbers in both outputs, which keeps the JSON at its shortest. */
 const SCHEMA = recordSchema("interaction", {
   timestamp: "long",
@@ -27,13 +32,10 @@ const SCHEMA = recordSchema("interaction", {
 /** The DeskDrop log's samples, as the broker stores them: batch headers, keys and transaction markers count. */
 export async function outputBytes({ stage, results }: Bench): Promise<void> {
   const rows = await loadLog(stage);
-  const bytesOf = (format: string, compression: string): Promise<number> => runJob(stage, format, compression, rows);
-  results.add("bytes", {
-    rows,
-    jsonBytes: await bytesOf("json", "none"),
-    jsonLz4Bytes: await bytesOf("json", "lz4"),
-    avroLz4Bytes: await bytesOf("avro", "lz4"),
-  });
+  for (const output of OUTPUTS) {
+    const bytes = await runJob(stage, output, rows);
+    results.add(`bytes/${output.format}-${output.compression}`, { rows, bytes });
+  }
 }
 
 /** In time order. Returns the number of views. */
@@ -52,7 +54,11 @@ async function loadLog({ folder, addresses }: Stage): Promise<number> {
   return lines.filter((line) => line.split(",")[1] === TYPES.view).length;
 }
 
-async function runJob(stage: Stage, format: string, compression: string, dueRows: number): Promise<number> {
+async function runJob(
+  stage: Stage,
+  { format, compression }: (typeof OUTPUTS)[number],
+  dueRows: number,
+): Promise<number> {
   const { kafka, folder, addresses } = stage;
   const topic = `deskdrop-${format}-${compression}`;
   const command = await runCommand(folder, topic, {

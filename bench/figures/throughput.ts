@@ -4,7 +4,7 @@ import { type Bench, STRETCH_VIEWS, viewsToFill, WINDOW_MS } from "./bench.ts";
 import { runTrial, type Stretch, type Trial } from "./trial.ts";
 
 /** Rows that a job writes, once its window is full, before it is measured. */
-const WARM_UP_ROWS = 825_000;
+const WARM_UP_ROWS = 625_000;
 
 type Variant = Partial<JobSettings>;
 

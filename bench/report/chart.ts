@@ -1,6 +1,7 @@
 import { formatCount } from "../../cli/terminal.ts";
 import { TITLES } from "../systems/system.ts";
-import { eventsPerCpuSecond, type Results, type Spread } from "./results.ts";
+import { RATE, threeDigits } from "./measures.ts";
+import type { Results, Spread } from "./results.ts";
 
 const WIDTH = 720;
 const PLOT = { left: 150, right: 630, top: 76 };
@@ -36,7 +37,7 @@ interface Bar extends Spread {
 export function drawChart(results: Results): string {
   const bars = Object.entries(TITLES)
     .flatMap(([system, title]) => {
-      const spread = results.spread(`throughput/${system}`, eventsPerCpuSecond);
+      const spread = results.spread(`throughput/${system}`, RATE);
       return spread ? [{ title, ...spread }] : [];
     })
     .sort((a, b) => b.median - a.median);
@@ -46,7 +47,7 @@ export function drawChart(results: Results): string {
   const bottom = PLOT.top + bars.length * ROW_HEIGHT;
   const height = bottom + 36;
   const elements = [
-    `<title>${TITLE}: ${bars.map(({ title, median }) => `${title} ${rounded(median)}`).join("; ")}</title>`,
+    `<title>${TITLE}: ${bars.map(({ title, median }) => `${title} ${threeDigits(median)}`).join("; ")}</title>`,
     `<style>${STYLE}\n  </style>`,
     `<rect class="card" x="0.5" y="0.5" width="${WIDTH - 1}" height="${height - 1}" rx="8"/>`,
     `<text class="title" x="20" y="32">${TITLE}</text>`,
@@ -68,7 +69,7 @@ function drawBar({ title, median, least, most }: Bar, y: number, xOf: (figure: n
     `<text x="${PLOT.left - 10}" y="${y + 5}" text-anchor="end">${title}</text>`,
     `<rect class="${kind}" x="${PLOT.left}" y="${y - BAR_HEIGHT / 2}" width="${xOf(median) - PLOT.left}" height="${BAR_HEIGHT}"/>`,
     `<path class="range" d="M${from} ${y - 5}v10m0 -5H${to}m0 -5v10"/>`,
-    `<text x="${to + 10}" y="${y + 5}">${rounded(median)}</text>`,
+    `<text x="${to + 10}" y="${y + 5}">${threeDigits(median)}</text>`,
   ];
 }
 
@@ -77,8 +78,4 @@ function ticksUpTo(highest: number): number[] {
   const power = 10 ** Math.floor(Math.log10(highest / 6));
   const step = power * ([1, 2, 5].find((factor) => 6 * factor * power >= highest) ?? 10);
   return Array.from({ length: Math.floor(highest / step) + 1 }, (_, index) => index * step);
-}
-
-function rounded(figure: number): string {
-  return formatCount(Number(figure.toPrecision(3)));
 }

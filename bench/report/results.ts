@@ -10,7 +10,7 @@ const seriesSchema = z.object({
 });
 const fileSchema = z.object({ version: z.literal(1), series: z.record(z.string(), seriesSchema) });
 
-export type Series = z.output<typeof seriesSchema>;
+type Series = z.output<typeof seriesSchema>;
 export type Sample = Series["samples"][number];
 
 /** Series of samples, by name. One that is measured again replaces the file's, and the file's others stay. */
@@ -40,8 +40,8 @@ export class Results {
   }
 
   /** Undefined if the series has not been measured. */
-  spread(name: string, figureOf: (sample: Sample) => number | undefined): Spread | undefined {
-    const figures = this.series[name]?.samples.flatMap((sample) => figureOf(sample) ?? []) ?? [];
+  spread(name: string, measure: { of(sample: Sample): number }): Spread | undefined {
+    const figures = this.series[name]?.samples.map(measure.of) ?? [];
     return figures.length > 0 ? spreadOf(figures) : undefined;
   }
 }
@@ -57,8 +57,4 @@ function spreadOf(figures: readonly number[]): Spread {
   const middle = (sorted.length - 1) / 2;
   const median = ((sorted[Math.floor(middle)] as number) + (sorted[Math.ceil(middle)] as number)) / 2;
   return { median, least: Math.min(...sorted), most: Math.max(...sorted) };
-}
-
-export function eventsPerCpuSecond({ events = 0, cpuSeconds = 0 }: Sample): number {
-  return events / cpuSeconds;
 }

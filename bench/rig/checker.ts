@@ -36,9 +36,8 @@ export class Checker {
 
   private take({ partition, records }: Fetched): void {
     while (records.next()) {
-      const { bytes, keyStart, keyEnd, valueStart, valueEnd } = records;
-      const key = bytes.toString("latin1", keyStart, keyEnd);
-      const view = this.check.check(bytes.toString("latin1", valueStart, valueEnd), { partition, key });
+      const key = records.bytes.toString("latin1", records.keyStart, records.keyEnd);
+      const view = this.check.check(records, { partition, key });
       if (view) this.onRow(view.user);
     }
   }

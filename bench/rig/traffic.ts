@@ -1,4 +1,5 @@
 import { Random } from "../../examples/random.ts";
+import type { ByteWriter } from "../../worker/bytes/byte-writer.ts";
 
 /*
  * JSON views of 245 bytes at 5,000 for each second of event time, from 100,000 users by Zipf's law. One in ten gets
@@ -10,9 +11,12 @@ export const USERS = 100_000;
 export const POSTS = 1_000_000;
 export const SIGNALS = ["like", "share", "comment"];
 export const START_MS = Date.UTC(2026, 0, 1);
-const DEVICES = ["ios", "android", "web"];
-const COUNTRIES = ["US", "GB", "DE", "BR", "IN", "JP", "FR", "MX"];
-const SURFACES = ["home_feed", "search", "profile", "explore"];
+const DEVICES = ["ios", "android", "web"].map((name) => `,"device":"${name}"`);
+const COUNTRIES = ["US", "GB", "DE", "BR", "IN", "JP", "FR", "MX"].map((name) => `,"country":"${name}"`);
+const SURFACES = ["home_feed", "search", "profile", "explore"].map((name) => `,"surface":"${name}"`);
+const UUID_GROUPS = [8, 4, 4, 4, 12];
+const HEX_DIGITS = Buffer.from("0123456789abcdef");
+const ZIPF_SPAN = (USERS + 1) ** 0.2 - 1;
 
 /** Times count from START_MS. */
 export interface View {
@@ -60,7 +64,10 @@ export function timeOfView(id: number): number {
 export function viewOf(id: number, hotShare: number): View {
   const random = new Random(3 * id);
   if (random.chance(hotShare)) return { id, user: 1, post: 1, timeMs: timeOfView(id) };
-  return { id, user: random.skewed(USERS), post: random.int(0, POSTS - 1), timeMs: timeOfView(id) };
+  // This is `random.skewed` without its two powers, which cost more than all the rest.
+  const root = 1 + random.fraction() * ZIPF_SPAN;
+  const user = Math.floor(root * root * root * root * root);
+  return { id, user, post: random.int(0, POSTS - 1), timeMs: timeOfView(id) };
 }
 
 export function engagementOf(viewId: number, hotShare: number): Engagement | undefined {
@@ -71,34 +78,49 @@ export function engagementOf(viewId: number, hotShare: number): Engagement | und
   return { user, post, timeMs, arrivesMs: timeMs + random.int(0, 5000), signal: kind < 7 ? 0 : kind < 8 ? 1 : 2 };
 }
 
-/** The view's JSON without its braces. A score never ends in 0, so its text survives a trip through a double. */
-export function viewFields({ id, user, post, timeMs }: View): string {
+/** The view's JSON without its closing brace. As bytes, since a long run writes and checks tens of millions. */
+export function writeOpenView(out: ByteWriter, { id, user, post, timeMs }: View): void {
   const random = new Random(3 * id + 2);
-  const score = 10 * random.int(10_000, 99_999) + random.int(1, 9);
-  return (
-    `"viewId":${id},"userId":${user},"postId":${post},"ts":${START_MS + timeMs},"authorId":${(post * 31) % 200_000},` +
-    `${userFields(user)},"surface":"${random.pick(SURFACES)}","position":${random.int(0, 49)},"score":0.${score},` +
-    `"modelVersion":"ranker-v${random.int(40, 42)}"`
-  );
+  writeNumber(out, '{"viewId":', id);
+  writeNumber(out, ',"userId":', user);
+  writeNumber(out, ',"postId":', post);
+  writeNumber(out, ',"ts":', START_MS + timeMs);
+  writeNumber(out, ',"authorId":', (post * 31) % 200_000);
+  writeSession(out, user);
+  writeAscii(out, DEVICES[user % DEVICES.length] as string);
+  writeAscii(out, COUNTRIES[user % COUNTRIES.length] as string);
+  writeAscii(out, random.pick(SURFACES));
+  writeNumber(out, ',"position":', random.int(0, 49));
+  // It never ends in 0, so its text survives a trip through a double.
+  writeNumber(out, ',"score":0.', 10 * random.int(10_000, 99_999) + random.int(1, 9));
+  writeNumber(out, ',"modelVersion":"ranker-v', random.int(40, 42));
+  writeAscii(out, '"');
 }
 
-export function engagementJson({ user, post, signal, timeMs }: Engagement): string {
-  return `{"userId":${user},"postId":${post},"type":"${SIGNALS[signal]?.toUpperCase()}","ts":${START_MS + timeMs}}`;
+export function writeEngagement(out: ByteWriter, { user, post, signal, timeMs }: Engagement): void {
+  writeNumber(out, '{"userId":', user);
+  writeNumber(out, ',"postId":', post);
+  writeNumber(out, `,"type":"${SIGNALS[signal]?.toUpperCase()}","ts":`, START_MS + timeMs);
+  writeAscii(out, "}");
 }
 
-const fieldsOfUsers = new Array<string | undefined>(USERS + 1);
-
-function userFields(user: number): string {
-  fieldsOfUsers[user] ??= JSON.stringify({
-    sessionId: uuidOf(new Random(-user)),
-    device: DEVICES[user % DEVICES.length],
-    country: COUNTRIES[user % COUNTRIES.length],
-  }).slice(1, -1);
-  return fieldsOfUsers[user];
+export function writeNumber(out: ByteWriter, before: string, value: number): void {
+  writeAscii(out, before);
+  out.digits(value);
 }
 
-function uuidOf(random: Random): string {
-  return [8, 4, 4, 4, 12]
-    .map((length) => Array.from({ length }, () => random.int(0, 15).toString(16)).join(""))
-    .join("-");
+export function writeAscii(out: ByteWriter, text: string): void {
+  const start = out.skip(text.length);
+  const { bytes } = out;
+  for (let index = 0; index < text.length; index++) bytes[start + index] = text.charCodeAt(index);
+}
+
+/** One for each user. */
+function writeSession(out: ByteWriter, user: number): void {
+  const random = new Random(-user);
+  writeAscii(out, ',"sessionId":"');
+  for (const digits of UUID_GROUPS) {
+    for (let left = digits; left > 0; left--) out.byte(HEX_DIGITS[random.int(0, 15)] as number);
+    writeAscii(out, digits === 12 ? '"' : "-");
+  }
 }

@@ -46,9 +46,10 @@ export class Truth {
     while ((this.coming.peek()?.timeMs ?? Number.POSITIVE_INFINITY) <= untilMs) {
       const next = this.coming.pop() as Engagement;
       if (!this.workload.hasSent(next)) continue;
-      const stillMatters = ({ user, signal, timeMs }: Engagement): boolean =>
-        timeMs >= fromMs && (user !== next.user || signal !== next.signal);
-      this.latest[next.post] = [next].concat(this.latest[next.post]?.filter(stillMatters) ?? []);
+      const others = this.latest[next.post]?.filter(
+        ({ user, signal, timeMs }) => timeMs >= fromMs && (user !== next.user || signal !== next.signal),
+      );
+      this.latest[next.post] = others ? [next, ...others] : [next];
     }
   }
 }

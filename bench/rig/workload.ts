@@ -1,11 +1,11 @@
 import avro from "avsc";
 import TinyQueue from "tinyqueue";
 import { Random } from "../../examples/random.ts";
+import { ByteWriter } from "../../worker/bytes/byte-writer.ts";
 import { BatchBuilder } from "../../worker/kafka/batch-builder.ts";
 import type { Kafka, PartitionBatches } from "../../worker/kafka/kafka.ts";
 import {
   type Engagement,
-  engagementJson,
   engagementOf,
   FIELDS,
   SIGNALS,
@@ -13,8 +13,10 @@ import {
   type Stream,
   timeOfView,
   VIEWS_PER_MS,
-  viewFields,
   viewOf,
+  writeAscii,
+  writeEngagement,
+  writeOpenView,
 } from "./traffic.ts";
 
 export const PARTITIONS = 4;
@@ -94,17 +96,23 @@ export class Workload {
       await kafka.ensureTopic({ topic, partitions: PARTITIONS, config });
   }
 
-  /** The next so many views, and the engagements that arrive among them. */
-  generate(count: number, emit: (stream: Stream, json: string, timeMs: number) => void): void {
+  /** The next so many views, and the engagements that arrive among them. The bytes are valid during `emit`. */
+  generate(count: number, emit: (stream: Stream, json: ByteWriter, timeMs: number) => void): void {
+    const json = new ByteWriter();
     for (const end = this.views + count; this.views < end; this.views++) {
       const view = viewOf(this.views, this.hotShare);
       const engagement = engagementOf(view.id, this.hotShare);
       if (engagement) this.coming.push(engagement);
       for (; (this.coming.peek()?.arrivesMs ?? Number.POSITIVE_INFINITY) <= view.timeMs; this.engagements++) {
         const arrived = this.coming.pop() as Engagement;
-        emit("engagements", engagementJson(arrived), arrived.timeMs);
+        writeEngagement(json, arrived);
+        emit("engagements", json, arrived.timeMs);
+        json.length = 0;
       }
-      emit("views", `{${viewFields(view)}}`, view.timeMs);
+      writeOpenView(json, view);
+      writeAscii(json, "}");
+      emit("views", json, view.timeMs);
+      json.length = 0;
     }
   }
 
@@ -137,9 +145,10 @@ export class Workload {
     return STREAMS.flatMap((stream) => this.lanes[stream]);
   }
 
-  private add(stream: Stream, json: string, timeMs: number): void {
+  private add(stream: Stream, json: ByteWriter, timeMs: number): void {
     const lane = this.random.pick(this.lanes[stream]);
-    lane.builder.addRecord(null, this.avroTypes?.[stream].toBuffer(JSON.parse(json)) ?? json, START_MS + timeMs);
+    const encoded = this.avroTypes?.[stream].toBuffer(JSON.parse(String(json.view())));
+    lane.builder.add(encoded ?? json.bytes, -1, -1, 0, (encoded ?? json).length, START_MS + timeMs);
     lane.highestMs = Math.max(lane.highestMs, timeMs);
     if (lane.builder.sizeBytes >= BATCH_BYTES) lane.batches.push(...lane.builder.take());
   }

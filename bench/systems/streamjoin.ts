@@ -1,6 +1,7 @@
 import { readdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { checkpointFormat } from "../../worker/checkpoint/checkpoint.ts";
+import { until } from "../../test/support/until.ts";
+import { type Checkpoint, checkpointFormat } from "../../worker/checkpoint/checkpoint.ts";
 import { sum } from "../rig/meter.ts";
 import { NESTED } from "../rig/row-check.ts";
 import { MAIN } from "../rig/stage.ts";
@@ -32,12 +33,19 @@ export async function runCommand(folder: string, name: string, spec: object): Pr
   return [process.execPath, MAIN, "run", manifest, "--state-dir", folder];
 }
 
-/** The size of the state in the newest checkpoint of a job that has stopped. */
+/** The size of the state in the job's next checkpoint. */
 export async function checkpointedBytes(folder: string): Promise<number> {
+  const askedAtMs = Date.now();
+  const next = async (): Promise<Checkpoint | undefined> => {
+    // The job may delete an old one as it is being read.
+    const checkpoints = await readCheckpoints(join(folder, "checkpoints")).catch(() => []);
+    return checkpoints.find(({ takenAtMs }) => takenAtMs >= askedAtMs);
+  };
+  const { shards } = await until(next, { everyMs: 500, what: `a checkpoint in ${folder}` });
+  return sum(shards.map(({ stateBytes }) => stateBytes));
+}
+
+async function readCheckpoints(folder: string): Promise<Checkpoint[]> {
   const files = (await readdir(folder, { recursive: true })).filter((file) => /checkpoint-\d+\.json$/.test(file));
-  const checkpoints = await Promise.all(
-    files.map(async (file) => checkpointFormat.decode(await readFile(join(folder, file)))),
-  );
-  const [newest] = checkpoints.sort((a, b) => b.id - a.id);
-  return sum(newest?.shards.map(({ stateBytes }) => stateBytes) ?? []);
+  return Promise.all(files.map(async (file) => checkpointFormat.decode(await readFile(join(folder, file)))));
 }

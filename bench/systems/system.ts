@@ -27,7 +27,7 @@ export interface JobPlace {
 export interface System {
   readonly name: SystemName;
   readonly shape: RowShape;
-  /** Ways to commit quickly, by name. The first is the best that `--sweep` has found. */
+  /** Ways to commit quickly, by name. Without `--sweep` only the first is tried, so keep the best there. */
   readonly latencyTunings: Readonly<Record<string, Tuning>>;
   command(place: JobPlace, settings: JobSettings): Promise<Command>;
 }

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { delaysOf } from "../../bench/figures/latency.ts";
+import { field } from "../../bench/report/measures.ts";
 import { Results } from "../../bench/report/results.ts";
 import { formatResults } from "../../bench/report/table.ts";
 import { scratchFolder } from "../jobs/command.ts";
@@ -12,7 +13,7 @@ test("a series that is measured again replaces the file's, and the others stay",
   first.add("bytes", { rows: 1 });
   new Results(file, 1).add("bytes", { rows: 2 });
   const saved = new Results(file, 1);
-  expect(saved.spread("idle", ({ workerPercent }) => workerPercent)).toEqual({ median: 3, least: 1, most: 8 });
+  expect(saved.spread("idle", field("workerPercent"))).toEqual({ median: 3, least: 1, most: 8 });
   expect(saved.series.bytes.samples).toEqual([{ rows: 2 }]);
 });
 

@@ -9,7 +9,7 @@ const AFTER_MS = 2000;
 function joined(options = {}) {
   const workload = new Workload("test", options);
   const records = { views: [], engagements: [] };
-  workload.generate(VIEWS, (stream, json) => records[stream].push(JSON.parse(json)));
+  workload.generate(VIEWS, (stream, json) => records[stream].push(JSON.parse(json.view())));
   const samples = records.views.map((view) => {
     const near = records.engagements.filter(
       ({ userId, postId, ts }) =>
@@ -28,7 +28,7 @@ const liked = samples.findIndex(({ labels }) => labels.like === 1);
 
 function verify(rows, shape, dueViews = VIEWS, source = workload) {
   const check = new RowCheck(source, AFTER_MS, shape);
-  for (const row of rows) check.check(row);
+  for (const row of rows) check.checkLine(row);
   check.verify(dueViews);
 }
 
@@ -72,10 +72,11 @@ describe("a user's rows on a topic", () => {
   const own = samples.filter(({ view }) => view.userId === 1);
   const [first, last] = [nested(own[0]), nested(own.at(-1))];
   const home = { partition: 0, key: "1" };
+  const fetched = (row) => ({ bytes: Buffer.from(`--${row}--`), valueStart: 2, valueEnd: 2 + row.length });
   const verifyPair = (one, other, place) => () => {
     const check = new RowCheck(workload, AFTER_MS, NESTED);
-    check.check(one, home);
-    check.check(other, place);
+    check.check(fetched(one), home);
+    check.check(fetched(other), place);
     check.verify();
   };
 
