@@ -1,7 +1,7 @@
-import { mkdtemp, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
+import { closeSync, openSync, readSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { setImmediate } from "node:timers/promises";
+import { collectLessOften } from "../../cli/worker/collector.ts";
 import { toMs } from "../../crds/duration.ts";
 import { specSchema } from "../../crds/manifest.ts";
 import { ByteWriter } from "../../worker/bytes/byte-writer.ts";
@@ -18,14 +18,25 @@ import { groupsOf, workerOf } from "../../worker/state/key-groups.ts";
 import { stateLimits } from "../../worker/state/limits.ts";
 import { openRocks } from "../../worker/state/rocks.ts";
 import { State } from "../../worker/state/state.ts";
-import type { Trial } from "./trials.ts";
+import { peakMiB } from "../rig/meter.ts";
+import { type Cost, STATE_MIB } from "./bed.ts";
+import { TOPIC } from "./workload.ts";
+
+/* Runs the real intake, engine, RocksDB and snapshots from one file of JSON lines to another, and prints the cost. */
+
+interface Task {
+  readonly spec: object;
+  readonly workers: number;
+  readonly input: string;
+  readonly output: string;
+  readonly folder: string;
+}
 
 /** About what a busy router reads between two commits, and between two checkpoints. */
 const RECORDS_PER_COMMIT = 10_000;
 const RECORDS_PER_CHECKPOINT = 200_000;
 
-/** What the operator gives a worker with 512 MiB. */
-const STATE_BYTES = 80 << 20;
+const NEWLINE = 0x0a;
 
 /** Checkpoints are made in full, and then thrown away. */
 const NOWHERE: Store = {
@@ -36,44 +47,56 @@ const NOWHERE: Store = {
   delete: async () => {},
 };
 
-export interface Figures {
-  readonly rows: number;
-  readonly cpuMs: number;
-  readonly peakBytes: number;
-  /** Of all the work, with the routing shared equally. */
-  readonly busiestShare: number;
+/** Rows, as lines. Writing them is no part of the cost. */
+class Output {
+  cpuMs = 0;
+  private readonly file: number;
+  private readonly lines = new ByteWriter();
+
+  constructor(path: string) {
+    this.file = openSync(path, "w");
+  }
+
+  write(rows: Rows): void {
+    const startMs = cpuMs();
+    this.lines.length = 0;
+    for (let row = 0; row < rows.count; row++) {
+      this.lines.copy(rows.data.bytes, rows.start(row), rows.keyStart(row));
+      this.lines.byte(NEWLINE);
+    }
+    writeSync(this.file, this.lines.view());
+    this.cpuMs += cpuMs() - startMs;
+  }
 }
 
 class Worker {
   readonly lane = new ByteWriter();
-  rows = 0;
-  lastRow = "";
   cpuMs = 0;
   private readonly state: State;
+  private readonly output: Output;
   private readonly engine: Engine;
   private readonly batch: Rows;
   private readonly saved = new SavedBlocks();
 
-  constructor(job: Job, state: State) {
+  constructor(job: Job, state: State, output: Output) {
+    this.output = output;
     this.state = state;
     this.engine = new Engine(job, state);
     this.batch = new Rows(job);
   }
 
   async apply(watermark: number, checkpoint: boolean): Promise<void> {
-    const { engine, batch, lane } = this;
-    const startMs = cpuMs();
+    const { engine, batch, lane, output } = this;
+    const startMs = cpuMs() - output.cpuMs;
     engine.accept(lane.view());
     lane.length = 0;
     for (let done = false; !done; batch.clear()) {
       done = engine.emit(watermark, batch);
-      const last = batch.count - 1;
-      if (last >= 0) this.lastRow = batch.data.bytes.toString("utf8", batch.start(last), batch.keyStart(last));
-      this.rows += batch.count;
+      output.write(batch);
       await setImmediate();
     }
     if (checkpoint) await this.checkpoint();
-    this.cpuMs += cpuMs() - startMs;
+    this.cpuMs += cpuMs() - output.cpuMs - startMs;
   }
 
   private async checkpoint(): Promise<void> {
@@ -84,38 +107,24 @@ class Worker {
   }
 }
 
-/** Runs the real intake, engine, RocksDB and snapshots in this process, with no Kafka. It throws if the result is wrong. */
-export async function measure(trial: Trial): Promise<Figures> {
-  const job = compileJob(specSchema.parse(trial.spec));
-  const folder = await mkdtemp(join(tmpdir(), "streamjoin-bench-"));
-  const [count, limits] = [trial.workers ?? 1, stateLimits(STATE_BYTES)];
+async function measure(task: Task): Promise<Cost> {
+  const job = compileJob(specSchema.parse(task.spec));
+  const [count, limits, output] = [task.workers, stateLimits(STATE_MIB << 20), new Output(task.output)];
   const disks = await Promise.all(
-    Array.from({ length: count }, (_, index) => openRocks(join(folder, `${index}`), limits)),
+    Array.from({ length: count }, (_, index) => openRocks(join(task.folder, `state-${index}`), limits)),
   );
-  try {
-    const workers = disks.map((own, index) => new Worker(job, new State(own, groupsOf(index, count), limits)));
-    const startMs = cpuMs();
-    const makingMs = await feed(job, trial, workers);
-    const totalMs = cpuMs() - startMs - makingMs;
-    const rows = workers.reduce((sum, worker) => sum + worker.rows, 0);
-    if (!trial.isRight(rows, workers[0]?.lastRow ?? "")) throw new Error(`${rows} rows, up to ${workers[0]?.lastRow}`);
-    const routingMs = workers.reduce((left, worker) => left - worker.cpuMs, totalMs);
-    const busiestMs = routingMs / count + Math.max(...workers.map((worker) => worker.cpuMs));
-    return {
-      rows,
-      cpuMs: totalMs,
-      peakBytes: process.resourceUsage().maxRSS * 1024,
-      busiestShare: busiestMs / totalMs,
-    };
-  } finally {
-    await Promise.all(disks.map((own) => own.destroy()));
-    await rm(folder, { recursive: true, force: true });
-  }
+  const workers = disks.map((own, index) => new Worker(job, new State(own, groupsOf(index, count), limits), output));
+  const startMs = cpuMs();
+  await feed(job, task.input, workers);
+  const totalMs = cpuMs() - startMs - output.cpuMs;
+  await Promise.all(disks.map((own) => own.destroy()));
+  const routingMs = workers.reduce((left, worker) => left - worker.cpuMs, totalMs);
+  const busiestMs = routingMs / count + Math.max(...workers.map((worker) => worker.cpuMs));
+  return { cpuSeconds: totalMs / 1000, peakMiB: peakMiB(process.pid), busiestShare: busiestMs / totalMs };
 }
 
-/** Returns the CPU time that went into making the records. */
-async function feed(job: Job, trial: Trial, workers: readonly Worker[]): Promise<number> {
-  const intake = new Intake(job, "in", {
+async function feed(job: Job, input: string, workers: readonly Worker[]): Promise<void> {
+  const intake = new Intake(job, TOPIC, {
     counts: zeroCounts(job.spec.sources.length),
     route: (group) => (workers[workerOf(group, workers.length)] as Worker).lane,
     reject: ({ detail }) => {
@@ -124,26 +133,37 @@ async function feed(job: Job, trial: Trial, workers: readonly Worker[]): Promise
   });
   const arrival = { partition: 0, offset: 0, timestampMs: -1, watermark: BEGINNING, latestTime: END };
   const outOfOrderMs = toMs(job.spec.time.outOfOrder);
-  let makingMs = 0;
-  while (arrival.offset < trial.records) {
-    const startMs = cpuMs();
-    const length = Math.min(RECORDS_PER_COMMIT, trial.records - arrival.offset);
-    const lines = Buffer.from(
-      Array.from({ length }, (_, index) => `${trial.record(arrival.offset + index)}\n`).join(""),
-    );
-    makingMs += cpuMs() - startMs;
-    for (let start = 0, end = 0; start < lines.length; start = end + 1, arrival.offset++) {
-      end = lines.indexOf(0x0a, start);
-      arrival.watermark = Math.max(arrival.watermark, intake.read(lines, start, end, arrival) - outOfOrderMs);
-    }
+  const commit = async (watermark: number): Promise<void> => {
     intake.flush();
-    for (const worker of workers) await worker.apply(arrival.watermark, arrival.offset % RECORDS_PER_CHECKPOINT === 0);
+    const checkpoint = watermark < END && arrival.offset % RECORDS_PER_CHECKPOINT === 0;
+    for (const worker of workers) await worker.apply(watermark, checkpoint);
+  };
+  for (const lines of linesIn(input)) {
+    for (let start = 0, end = 0; start < lines.length; start = end + 1) {
+      end = lines.indexOf(NEWLINE, start);
+      arrival.watermark = Math.max(arrival.watermark, intake.read(lines, start, end, arrival) - outOfOrderMs);
+      if (++arrival.offset % RECORDS_PER_COMMIT === 0) await commit(arrival.watermark);
+    }
   }
-  for (const worker of workers) await worker.apply(END, false);
-  return makingMs;
+  await commit(END);
+}
+
+/** Whole lines, in one buffer that is used again. */
+function* linesIn(path: string): Iterable<Buffer> {
+  const [file, bytes] = [openSync(path, "r"), Buffer.alloc(256 * 1024)];
+  for (let position = 0; ; ) {
+    const read = bytes.subarray(0, readSync(file, bytes, { position }));
+    if (read.length === 0) return closeSync(file);
+    const lines = read.subarray(0, read.lastIndexOf(NEWLINE) + 1);
+    position += lines.length;
+    yield lines;
+  }
 }
 
 function cpuMs(): number {
   const { user, system } = process.cpuUsage();
   return (user + system) / 1000;
 }
+
+collectLessOften();
+console.log(JSON.stringify(await measure(JSON.parse(process.argv[2] as string) as Task)));
