@@ -5,13 +5,14 @@ import { dirname, join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import avsc from "avsc";
 import { parse } from "csv-parse/sync";
+import fc from "fast-check";
 import { expect, test } from "vitest";
 import { UsageError } from "../../../crds/errors.ts";
 import { openRowFile } from "../../../worker/files/write/row-file.ts";
 import { OutputClosed } from "../../../worker/files/write/target.ts";
 import { MalformedError } from "../../../worker/formats/malformed.ts";
 import { recordSchema, recordShape, sourceShape, specWith } from "../../formats/transcode.ts";
-import { scratchFile } from "../scratch.ts";
+import { readPath, scratchFile } from "../scratch.ts";
 
 const shape = recordShape({ id: { kind: "string" }, view: sourceShape("view") });
 const spec = specWith({ view: { schema: JSON.stringify(recordSchema({ n: "long" })) } });
@@ -145,4 +146,43 @@ test("avsc reads our container, in which a row that does not fit cost no other",
     decoder.on("end", done);
   });
   expect(JSON.stringify(read)).toBe(JSON.stringify(rows));
+});
+
+async function inferredAvro(rows) {
+  const path = scratchFile("rows.avro");
+  const file = await openRowFile(path, specWith({ view: {} }), shape);
+  for (const row of rows) add(file, row);
+  await file.finish();
+  return path;
+}
+
+test("rows with no schema get one that keeps every value, and that avsc reads", async () => {
+  const rows = [
+    '{"id":"a","time":1,"view":{"n":4503599627370497,"tags":[],"csv":{"ok":"1"}}}',
+    '{"id":"b","time":2,"view":{"n":"x","tags":[{"t":1.5},null],"csv":{"User ID":7}}}',
+  ];
+  const path = await inferredAvro(rows);
+  expect((await readPath(path)).records).toEqual(rows);
+  expect(JSON.stringify(await avsc.createFileDecoder(path).toArray())).toBe(`[${rows.join()}]`);
+  await expect(inferredAvro(['{"n":9223372036854775808}'])).rejects.toThrow(MalformedError);
+});
+
+test("any JSON comes back from an inferred schema, but for the nulls of missing fields", async () => {
+  const name = fc.constantFrom("a", "b", "a_b", "a b", "");
+  const { value } = fc.letrec((tie) => ({
+    value: fc.oneof(
+      { maxDepth: 4 },
+      fc.constantFrom(null, true, 1, 1.5, "NaN"),
+      fc.array(tie("value"), { maxLength: 3 }),
+      fc.dictionary(name, tie("value"), { maxKeys: 3, noNullPrototype: true }),
+    ),
+  }));
+  const withoutNulls = (text) => JSON.parse(text, (_, member) => member ?? undefined);
+  await fc.assert(
+    fc.asyncProperty(fc.array(value, { maxLength: 6 }), async (views) => {
+      const rows = views.map((view) => JSON.stringify({ id: "a", time: 1, view }));
+      expect((await readPath(await inferredAvro(rows))).records.map(withoutNulls)).toEqual(rows.map(withoutNulls));
+    }),
+    { seed: 1, numRuns: 60 },
+  );
 });

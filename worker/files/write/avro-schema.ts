@@ -1,4 +1,6 @@
 import type { Spec } from "../../../crds/manifest.ts";
+import { isFramed } from "../../../crds/schema-registry.ts";
+import type { SourceSpec } from "../../../crds/source.ts";
 import { type AvroTarget, leftOutWarner } from "../../formats/encoder.ts";
 import { type RowShape, sourcesIn } from "../../formats/row-shape.ts";
 import { localRowSchema } from "../../registry/local.ts";
@@ -11,13 +13,24 @@ export interface RunInputs {
   readonly warn: (message: string) => void;
 }
 
-/** A source that gives no schema takes that of its last file, if it is a container, so that a run needs no registry. */
-export async function fileRowSchema(spec: Spec, shape: RowShape, { inputs, warn }: RunInputs): Promise<AvroTarget> {
+/**
+ * A source that gives no schema takes that of its last file, if it is a container, so that a run needs no registry.
+ * Undefined if nothing but the rows themselves can tell.
+ */
+export async function fileRowSchema(
+  spec: Spec,
+  shape: RowShape,
+  { inputs, warn }: RunInputs,
+): Promise<AvroTarget | undefined> {
   const sources = spec.sources.map(async (source) => {
     const file = inputs.get(source.topic)?.at(-1);
     const isOpen = !source.schema && !source.subjectVersion && sourcesIn(shape).includes(source.name);
     return isOpen && file ? { ...source, schema: await containerSchemaOf(file) } : source;
   });
-  const text = await localRowSchema({ ...spec, sources: await Promise.all(sources) }, shape);
+  const known = { ...spec, sources: await Promise.all(sources) };
+  const isUntyped = (source: SourceSpec): boolean =>
+    !source.schema && !isFramed(source, spec.kafka?.schemaRegistry) && sourcesIn(shape).includes(source.name);
+  if (!spec.output.schema && !spec.output.subjectVersion && known.sources.some(isUntyped)) return undefined;
+  const text = await localRowSchema(known, shape);
   return { text, onLeftOut: leftOutWarner(spec, warn) };
 }

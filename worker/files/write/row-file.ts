@@ -8,6 +8,7 @@ import { avroFile } from "./avro-file.ts";
 import { fileRowSchema, type RunInputs } from "./avro-schema.ts";
 import type { RowFile } from "./buffered-file.ts";
 import { csvFile } from "./csv-file.ts";
+import { inferredAvroFile } from "./inferred-avro-file.ts";
 import { jsonLinesFile } from "./json-lines-file.ts";
 import { Spool } from "./spool.ts";
 import { openTarget, type Target } from "./target.ts";
@@ -29,14 +30,14 @@ export async function openRowFile(
   if (FOREIGN.test(extension)) {
     throw new UsageError(`${path}: rows cannot be written as ${extension}. Use .jsonl, .csv, .tsv or .avro.`);
   }
-  if (extension === ".avro") {
-    const schema = await fileRowSchema(spec, shape, run);
-    return avroFile(await openNamed(path), schema);
-  }
-  if (path === undefined || (extension !== ".csv" && extension !== ".tsv")) return openJsonLinesFile(path);
+  if (path === undefined || ![".avro", ".csv", ".tsv"].includes(extension)) return openJsonLinesFile(path);
+  const schema = extension === ".avro" ? await fileRowSchema(spec, shape, run) : undefined;
   const target = await openNamed(path);
   try {
-    return csvFile(target, await Spool.open(path), extension === ".csv" ? "," : "\t", shape);
+    if (schema) return avroFile(target, schema);
+    const spool = await Spool.open(path);
+    if (extension === ".avro") return inferredAvroFile(target, spool);
+    return csvFile(target, spool, extension === ".csv" ? "," : "\t", shape);
   } catch (error) {
     await target.abandon();
     throw error;
