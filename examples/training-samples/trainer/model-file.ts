@@ -22,7 +22,15 @@ export function save(path: string, saved: Saved): void {
 
 export function load(path: string, identity: unknown): Saved | undefined {
   if (!existsSync(path)) return undefined;
-  const saved = deserialize(readFileSync(path));
-  if (saved.version === VERSION && isDeepStrictEqual(saved.identity, identity)) return saved;
-  throw new Error(`${path} holds a model of another topic or other settings. Delete it, or name another file.`);
+  const saved = decode(readFileSync(path));
+  if (saved?.version === VERSION && isDeepStrictEqual(saved.identity, identity)) return saved;
+  throw new Error(`${path} is not a model of this topic and these settings. Delete it, or name another file.`);
+}
+
+function decode(bytes: Buffer): (Saved & { version: number }) | undefined {
+  try {
+    return deserialize(bytes);
+  } catch {
+    return undefined;
+  }
 }

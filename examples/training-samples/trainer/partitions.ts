@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { connectKafka } from "../../../worker/kafka/connect.ts";
+import type { RecordCursor } from "../../../worker/kafka/kafka.ts";
 import { partitionFor } from "../../../worker/kafka/partitioner.ts";
 import type { Sample } from "./task.ts";
 
@@ -42,14 +43,19 @@ function ofTopic(brokers: string[], topic: string, partition: number): Partition
       const { outOfRange, records, nextOffset, highWatermark } = fetched;
       if (outOfRange) throw new Error(`Offset ${offset} is gone from ${topic}/${partition}. Train a new model.`);
       const samples: Sample[] = [];
-      while (records.next()) {
-        const key = records.bytes.toString("utf8", records.keyStart, records.keyEnd);
-        samples.push({ ...JSON.parse(records.bytes.toString("utf8", records.valueStart, records.valueEnd)), key });
-      }
+      while (records.next()) samples.push(sampleAt(records, topic, partition));
       return { samples, nextOffset, isAtEnd: nextOffset >= highWatermark };
     },
     close: () => kafka.close(),
   };
+}
+
+function sampleAt(record: RecordCursor, topic: string, partition: number): Sample {
+  const { bytes, keyStart, keyEnd, valueStart, valueEnd, offset } = record;
+  const row = JSON.parse(bytes.toString("utf8", valueStart, valueEnd));
+  if (keyStart >= 0 && row?.id && row.view && row.labels)
+    return { ...row, key: bytes.toString("utf8", keyStart, keyEnd) };
+  throw new Error(`Offset ${offset} of ${topic}/${partition} is not a labelled view. Name the job's output topic.`);
 }
 
 /** The rows that Kafka would have placed in the partition. */

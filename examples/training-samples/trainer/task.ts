@@ -42,8 +42,8 @@ export function slotsOf(task: Task, sample: Sample, partition: number, partition
 }
 
 export function labelOf(task: Task, { id, labels }: Sample): number {
-  const label = labels?.[task.label];
-  if (label === undefined) throw new Error(`Row ${id} has no label "${task.label}". Is it a sample of this job?`);
+  const label = labels[task.label];
+  if (label === undefined) throw new Error(`Row ${id} has no label "${task.label}". Name one of the job's signals.`);
   return label;
 }
 

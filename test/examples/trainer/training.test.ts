@@ -140,7 +140,7 @@ describeKcat("on the real broker", () => {
     expect(memory.findIndex((value, at) => value !== undisturbed.memory[at])).toBe(-1);
     expect(await startTrainer(...flags, "--dimensions", "8").ended).toMatchObject({
       code: 1,
-      said: expect.stringContaining("holds a model of another topic or other settings"),
+      said: expect.stringContaining("is not a model of this topic and these settings"),
     });
   });
 });
