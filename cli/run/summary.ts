@@ -1,10 +1,11 @@
 import type { Spec } from "../../crds/manifest.ts";
+import type { SourceSpec } from "../../crds/source.ts";
 import { type Counts, OUTCOMES, onlyRejected, pendingOf } from "../../worker/engine/counts.ts";
 import { formatCount, formatTable, plural } from "../terminal.ts";
 import { formatWindowHelp } from "./window-help.ts";
 
 /** What became of every record, source by source. */
-export function formatSummary({ sources, join }: Spec, counts: Counts): string {
+export function formatSummary({ sources, join, sample }: Spec, counts: Counts): string {
   const hasPending = counts.sources.some((source) => pendingOf(source) > 0);
   const header = ["source", "read", ...OUTCOMES, ...(hasPending ? ["pending"] : [])];
   const table = counts.sources.map((source, index) => {
@@ -20,6 +21,12 @@ export function formatSummary({ sources, join }: Spec, counts: Counts): string {
   if (reasons.length > 0)
     lines.push(`Rejects: ${reasons.map(([reason, count]) => `${formatCount(count)} ${reason}`).join(", ")}.`);
   if (counts.rejectedRows > 0) lines.push(`${plural(counts.rejectedRows, "row")} could not be written.`);
+  for (const [index, { read, filtered }] of counts.sources.entries()) {
+    const { name, where } = sources[index] as SourceSpec;
+    if (where === undefined || read === 0 || filtered < read) continue;
+    const suspects = sample === undefined ? "`where`" : "`where`, or raise `sample`";
+    lines.push(`Every record of source "${name}" was filtered out. Check the spelling and case in its ${suspects}.`);
+  }
   if (join?.label) lines.push("", formatWindowHelp(join.label, sources, counts));
   return lines.join("\n");
 }

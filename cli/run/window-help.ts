@@ -25,7 +25,7 @@ export function formatWindowHelp(label: LabelSpec, sources: readonly SourceSpec[
     formatCount(own.unmatched),
     formatShare(unmatchedShareOf(own)),
   ]);
-  return [formatTable([header, ...table]), ...adviceOn(label, signals)].join("\n");
+  return [formatTable([header, ...table]), ...(rows > 0 ? adviceOn(label, signals) : [])].join("\n");
 }
 
 function* adviceOn(label: LabelSpec, signals: readonly { name: string; own: SourceCounts }[]): Iterable<string> {

@@ -1,5 +1,6 @@
 import avro from "avsc";
 import { expect, test } from "vitest";
+import { isSampled } from "../../worker/engine/sample.ts";
 import { verifyTimeOrder } from "../cases/verify.ts";
 import { brokerAddress, describeKcat } from "../support/kafka.ts";
 import { kcat, readCommitted } from "../support/kcat.ts";
@@ -47,6 +48,14 @@ describeKcat("source topics", () => {
     await send("placed", lines, "none", "murmur2");
     const places = (records) => records.map(({ key, partition }) => `${key} ${partition}`).sort();
     expect(places(rows)).toEqual(places(await job.rows("placed")));
+  });
+
+  test("give a sample the keys that a run on files takes, on any number of workers", async () => {
+    const job = await KafkaJob.create({ ...LABEL_SPEC, sample: 0.2 }, ONE_EACH);
+    await job.produce(pairs(0, 300));
+    const { rows } = await job.finish("--workers", "2");
+    expect(users(rows)).toEqual(range(0, 300).filter((user) => isSampled([`${user}`, "1"], 0.2)));
+    expect(rows.every(({ value }) => value.labels.like === 1)).toBe(true);
   });
 
   test("halt the job when retention has passed its position, until it is told to skip", async () => {

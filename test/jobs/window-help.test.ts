@@ -36,6 +36,13 @@ test("the summary says when the keys never match", async () => {
   expect(stderr).toContain('No record of "like" matched a "view". Check that their keys');
 });
 
+test("the summary blames the `where` that lets no event through, and not the keys", async () => {
+  const sources = [{ ...source("view"), where: 'record.post == "P"' }, source("like")];
+  const { stderr } = await run(VIEWS, { ...SPEC, sources });
+  expect(stderr).toContain('Every record of source "view" was filtered out. Check the spelling and case');
+  expect(stderr).not.toContain("their keys");
+});
+
 test("a second like in the same window is matched too, and a window that fits gets no advice", async () => {
   const { stderr } = await run([...VIEWS, ...VIEWS]);
   expect(stderr).toMatch(/like +1,000 +100\.0% +0ms +0ms +0ms +0 +0\.0%\n/);
