@@ -43,7 +43,6 @@ interface Figures extends Sample {
 
 /** A sample for each run. It throws if any run's rows are wrong. */
 async function sample(bed: Bed, workload: Workload, records: number): Promise<Sample[]> {
-  console.error(`${workload.name}, ${formatCount(records)} records…`);
   const truth = { rows: 0, score: 0 };
   const input = await bed(workload, workload.generate(records, truth));
   const samples: Sample[] = [];
@@ -52,6 +51,10 @@ async function sample(bed: Bed, workload: Workload, records: number): Promise<Sa
     const cost = await input.run((row) => judge.take(row));
     judge.verify(truth);
     samples.push({ ...cost, records, rows: judge.rows });
+    const counts = `${formatCount(records)} records and ${formatCount(judge.rows)} rows`;
+    console.error(
+      `${workload.name}: ${counts} in ${cost.cpuSeconds.toFixed(1)} CPU s and ${cost.peakMiB.toFixed(0)} MiB`,
+    );
   }
   await input.remove();
   return samples;
