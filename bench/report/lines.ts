@@ -1,5 +1,14 @@
 import { type SystemName, TITLES } from "../systems/system.ts";
-import { field, type Measure, MICROS_AN_EVENT, RATE, RATE_WITH_BROKER, STATE_MB, threeDigits } from "./measures.ts";
+import {
+  field,
+  type Measure,
+  MICROS_AN_EVENT,
+  RATE,
+  RATE_WITH_BROKER,
+  RATE_WITHOUT_COMPILER,
+  STATE_MB,
+  threeDigits,
+} from "./measures.ts";
 import type { Results } from "./results.ts";
 
 type Target = readonly [relation: "<" | "<=" | ">=", bound: number];
@@ -33,6 +42,7 @@ export function linesOf(results: Results): Line[] {
   return [
     { title: "Events a CPU-second", measure: RATE, series: PLAIN },
     ...besidePeers(RATE, { "flink-rocksdb": [">=", 5], streams: [">=", 3], "flink-heap": [">=", 1.5] }),
+    ...besidePeers(RATE_WITHOUT_COMPILER).map((line) => ({ ...line, title: `${line.title}, less its JIT compiler` })),
     { title: "With the broker's CPU", measure: RATE_WITH_BROKER, series: PLAIN },
     ...besidePeers(RATE_WITH_BROKER, { "flink-rocksdb": [">=", 3.5] }),
     { title: "A worker's peak MiB", series: PLAIN, ...PEAK },

@@ -24,5 +24,11 @@ export const RATE_WITH_BROKER: Measure = {
   format: threeDigits,
 };
 
+/** It differs from RATE by what is left of a JVM's warm-up. */
+export const RATE_WITHOUT_COMPILER: Measure = {
+  of: ({ events = 0, cpuSeconds = 0, compilerSeconds = 0 }) => events / (cpuSeconds - compilerSeconds),
+  format: threeDigits,
+};
+
 export const MICROS_AN_EVENT: Measure = { of: (sample) => 1e6 / RATE.of(sample), format: threeDigits };
 export const STATE_MB: Measure = { of: ({ stateBytes = 0 }) => stateBytes / 1e6, format: threeDigits };
