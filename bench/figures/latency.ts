@@ -31,7 +31,8 @@ export interface Tick {
 
 export async function latency(bench: Bench): Promise<void> {
   for (const system of bench.systems) {
-    const tunings = Object.entries(system.latencyTunings).slice(0, bench.isSweep ? undefined : 1);
+    const triesAll = bench.isSweep || system === bench.product;
+    const tunings = Object.entries(system.latencyTunings).slice(0, triesAll ? undefined : 1);
     for (const [name, tuning] of tunings) {
       const series = `${system.name}/${name}`;
       await bench.attempt(`latency of ${series}`, async () => {

@@ -77,22 +77,23 @@ export function linesOf(results: Results): Line[] {
   ];
 }
 
-/** Each system is shown with the best of its tunings that have been measured. */
+/** The product is shown with each of its tunings, and each peer with the best of those that have been measured. */
 function latencyLines(results: Results, load: string): Line[] {
   const medianOf = (series: string, measure: Measure): number => results.spread(series, measure)?.median ?? Number.NaN;
+  const tuningsOf = (system: SystemName): string[] =>
+    Object.keys(results.series).filter((series) => series.startsWith(`latency/${load}/${system}/`));
   const bestOf = (system: SystemName): string[] =>
-    Object.keys(results.series)
-      .filter((series) => series.startsWith(`latency/${load}/${system}/`))
+    tuningsOf(system)
       .sort((a, b) => medianOf(a, P99) - medianOf(b, P99))
       .slice(0, 1);
   const detailOf = (series: string): string =>
-    `p50 ${Math.round(medianOf(series, field("p50Ms")))}, ${threeDigits(medianOf(series, field("viewsPerSecond")))} views/s`;
+    `${series.split("/").at(-1)}, p50 ${Math.round(medianOf(series, field("p50Ms")))}, ${threeDigits(medianOf(series, field("viewsPerSecond")))} views/s`;
 
-  return bestOf("streamjoin").flatMap((series): Line[] => [
+  return tuningsOf("streamjoin").flatMap((series): Line[] => [
     { title: `p99 ms at ${load} load (${detailOf(series)})`, measure: P99, series, target: ["<", 500] },
     ...PEERS.flatMap((peer) =>
       bestOf(peer).map((beside): Line => {
-        const title = `  beside ${TITLES[peer]} (${beside.split("/").at(-1)}, ${detailOf(beside)})`;
+        const title = `  beside ${TITLES[peer]} (${detailOf(beside)})`;
         return { title, measure: P99, series, beside, target: ["<", 1] };
       }),
     ),

@@ -13,10 +13,12 @@ export function streamjoin(nodeOptions: readonly string[]): System {
   return {
     name: "streamjoin",
     shape: NESTED,
-    latencyTunings: { default: {} },
+    latencyTunings: { default: {}, "20ms": { commitInterval: "20ms" } },
     async command({ name, brokers, folder }, settings) {
+      const spec = workloadSpec(name, brokers, settings.afterMs, settings);
       const [node, ...args] = await runCommand(folder, name, {
-        ...workloadSpec(name, brokers, settings.afterMs, settings),
+        ...spec,
+        output: { ...(spec.output as object), ...settings.tuning },
         checkpoint: { interval: `${CHECKPOINT_INTERVAL_MS}ms` },
         workers: { replicas: settings.workers ?? 1 },
       });
