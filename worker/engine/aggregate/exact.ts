@@ -2,14 +2,19 @@ import type { ByteWriter } from "../../bytes/byte-writer.ts";
 import { packInteger, packText, type Unpacker } from "./packing.ts";
 
 /** A decimal number with every digit kept. */
-export interface Exact {
+export class Exact {
   /** A bigint only where it is not a safe integer. */
   readonly digits: number | bigint;
   /** How many of the digits follow the point. */
   readonly scale: number;
+
+  constructor(digits: number | bigint, scale = 0) {
+    this.digits = typeof digits === "bigint" && Number.isSafeInteger(Number(digits)) ? Number(digits) : digits;
+    this.scale = scale;
+  }
 }
 
-export const ZERO = exactOf(0);
+export const ZERO = new Exact(0);
 
 /** The bounds hold every double, and keep one record from making a sum a megabyte long. */
 const MAX_LENGTH = 400;
@@ -19,18 +24,13 @@ const NUMBER = /^([+-]?)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
 const SAFE_DIGITS = 15;
 const POWERS_OF_TEN = Array.from({ length: SAFE_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
 
-export function exactOf(digits: number | bigint, scale = 0): Exact {
-  const isSafe = typeof digits === "bigint" && Number.isSafeInteger(Number(digits));
-  return { digits: isSafe ? Number(digits) : digits, scale };
-}
-
 /** Undefined unless the text is a number within bounds. */
 export function parseExact(text: string): Exact | undefined {
   const [, sign, whole = "", fraction = "", exponent = "0"] = (text.length <= MAX_LENGTH && NUMBER.exec(text)) || [];
   if (whole + fraction === "" || Math.abs(Number(exponent)) > MAX_EXPONENT) return undefined;
   const written = { digits: BigInt(sign + whole + fraction), scale: fraction.length - Number(exponent) };
   const scale = Math.max(0, written.scale);
-  return exactOf(bigDigitsAt(written, scale), scale);
+  return new Exact(bigDigitsAt(written, scale), scale);
 }
 
 /** What `parseExact` gives for a short number with no exponent, and undefined for anything else. */
@@ -45,14 +45,14 @@ export function parseShortExact(bytes: Buffer, start: number, end: number): Exac
     else if (byte === 0x2e && scale === 0 && at + 1 < end) scale = end - at - 1;
     else return undefined;
   }
-  return exactOf(first > start ? 0 - digits : digits, scale);
+  return new Exact(first > start ? 0 - digits : digits, scale);
 }
 
 export function addExact(a: Exact, b: Exact, sign: 1 | -1): Exact {
   const scale = Math.max(a.scale, b.scale);
   const digits = safeDigitsAt(a, scale) + sign * safeDigitsAt(b, scale);
-  if (Number.isSafeInteger(digits)) return exactOf(digits, scale);
-  return exactOf(bigDigitsAt(a, scale) + BigInt(sign) * bigDigitsAt(b, scale), scale);
+  if (Number.isSafeInteger(digits)) return new Exact(digits, scale);
+  return new Exact(bigDigitsAt(a, scale) + BigInt(sign) * bigDigitsAt(b, scale), scale);
 }
 
 export function compareExact(a: Exact, b: Exact): number {
@@ -104,7 +104,7 @@ export function packExact(out: ByteWriter, { digits, scale }: Exact): void {
 
 export function unpackExact(from: Unpacker): Exact {
   const scale = from.integer();
-  return scale >= 0 ? exactOf(from.integer(), scale) : exactOf(BigInt(from.text(from.integer())), -scale - 1);
+  return scale >= 0 ? new Exact(from.integer(), scale) : new Exact(BigInt(from.text(from.integer())), -scale - 1);
 }
 
 /** NaN unless they are a safe integer at that scale. */

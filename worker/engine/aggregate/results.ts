@@ -5,7 +5,7 @@ import type { RowShape } from "../../formats/row-shape.ts";
 import type { Keyed } from "../../state/tables/table-key.ts";
 import { compareKeys } from "../key.ts";
 import type { OperationPlan } from "../operation.ts";
-import { compareExact, type Exact, exactOf, formatExact, ZERO } from "./exact.ts";
+import { compareExact, Exact, formatExact, ZERO } from "./exact.ts";
 import type { AggregateSettings } from "./plan.ts";
 import type { Measure, Tally, Totals } from "./totals.ts";
 
@@ -20,7 +20,7 @@ export interface Ranked {
 }
 
 export function valueFor({ kind }: Measure, { count, sum = ZERO, best }: Tally): Value {
-  if (kind === "count" || kind === "distinct") return exactOf(count);
+  if (kind === "count" || kind === "distinct") return new Exact(count);
   if (kind === "min" || kind === "max") return best?.[0]?.value ?? null;
   if (count === 0) return null;
   if (kind === "sum") return sum;
