@@ -38,7 +38,7 @@ const VALUES = { n: { count: {} }, total: { sum: "price" }, most: { max: "price"
 
 export function operations(scale: Scale): Workload[] {
   const { sizes, windowMs } = scale;
-  const window = `${windowMs}ms`;
+  const window = `${windowMs / 1000}s`;
   const byUser = (kind: object): object => ({
     sources: [source("a", ["user"])],
     aggregate: { window: kind, values: VALUES },
@@ -95,7 +95,10 @@ export function operations(scale: Scale): Workload[] {
       name: "distinct text ids",
       spec: {
         sources: [source("a", [])],
-        aggregate: { window: { tumbling: `${scale.idWindowMs}ms` }, values: { visitors: { distinct: "visitor" } } },
+        aggregate: {
+          window: { tumbling: `${scale.idWindowMs / 1000}s` },
+          values: { visitors: { distinct: "visitor" } },
+        },
       },
       scored: ["visitors"],
       generate: (records, truth) => newVisitors(scale, records, truth),
