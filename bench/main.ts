@@ -7,7 +7,14 @@ import { fileRun } from "./figures/file-run.ts";
 import { idle } from "./figures/idle.ts";
 import { latency } from "./figures/latency.ts";
 import { outputBytes } from "./figures/output-bytes.ts";
-import { tenTimesTheInput, tenTimesTheWindow, throughput, variant, warmUpBroker } from "./figures/throughput.ts";
+import {
+  eightWorkers,
+  tenTimesTheInput,
+  tenTimesTheWindow,
+  throughput,
+  variant,
+  warmUpBroker,
+} from "./figures/throughput.ts";
 import { drawChart } from "./report/chart.ts";
 import { Results } from "./report/results.ts";
 import { formatResults } from "./report/table.ts";
@@ -20,7 +27,7 @@ import { TITLES } from "./systems/system.ts";
 const FIGURES = {
   throughput,
   "hot-key": (bench: Bench) => variant(bench, "hot-key", { hotShare: 0.5 }),
-  workers: (bench: Bench) => variant(bench, "workers", { workers: 8 }),
+  workers: eightWorkers,
   avro: (bench: Bench) => variant(bench, "avro", { isAvro: true }),
   window: tenTimesTheWindow,
   bytes: outputBytes,

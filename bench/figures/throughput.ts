@@ -39,6 +39,16 @@ export async function tenTimesTheWindow(bench: Bench): Promise<void> {
   for (const stretch of stretches) bench.results.add("window", stretch);
 }
 
+/** Each worker compiles its own code and sees an eighth of the input, so this job warms up for four times as long. */
+export async function eightWorkers(bench: Bench): Promise<void> {
+  const stretches = await onWarmJob(bench, bench.product, { workers: 8 }, async (trial) => {
+    const { views } = trial.workload;
+    for (let round = 1; round < 4; round++) await trial.measure(views);
+    return measureInTurn(bench, trial, bench.scaled(STRETCH_VIEWS));
+  });
+  for (const stretch of stretches) bench.results.add("workers", stretch);
+}
+
 /** One job reads ten times what a run of `throughput` does, warm-up included. The runs are its stretches. */
 export async function tenTimesTheInput(bench: Bench): Promise<void> {
   const stretches = await onWarmJob(bench, bench.product, {}, (trial) => {

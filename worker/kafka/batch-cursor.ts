@@ -1,4 +1,5 @@
 import { messageOf } from "../../crds/errors.ts";
+import { ordinary } from "../bytes/ordinary.ts";
 import { isTooLarge } from "../bytes/too-large.ts";
 import { type AbortedTransaction, AbortedTransactions } from "./aborted-transactions.ts";
 import {
@@ -88,7 +89,7 @@ export class BatchCursor implements RecordCursor {
 
   private load(batch: Buffer, attributes: number): void {
     const codec = codecWithId(attributes & ATTRIBUTE.codec);
-    this.bytes = codec.decompress(batch.subarray(HEADER_BYTES), MAX_DECOMPRESSED_BYTES);
+    this.bytes = ordinary(codec.decompress(batch.subarray(HEADER_BYTES), MAX_DECOMPRESSED_BYTES));
     this.varints.bytes = this.bytes;
     this.baseOffset = readInt64(batch, HEADER.baseOffset);
     this.hasLogAppendTime = (attributes & ATTRIBUTE.logAppendTime) !== 0;

@@ -85,7 +85,7 @@ export class CommitLoop<Position extends { commitId: string }> {
   private schedule(at: number): void {
     if (at >= this.dueAt) return;
     this.dueAt = at;
-    this.alarm?.abort();
+    this.alarm?.abort("sooner");
     if (!this.running) void this.run();
   }
 

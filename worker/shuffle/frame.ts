@@ -1,5 +1,5 @@
 import { crc32 } from "@node-rs/crc32";
-import { compressSync, uncompressSync } from "lz4-napi";
+import { compressLz4, decompressLz4 } from "../bytes/lz4.ts";
 import { type Barrier, barrierSchema } from "../checkpoint/checkpoint.ts";
 import { checkVersion, storedFormat, unreadable } from "../control/stored.ts";
 import type { Progress } from "../engine/watermarks.ts";
@@ -65,7 +65,7 @@ function checkBounds(records: Buffer): Buffer {
 }
 
 function encodeBody(frame: Frame): Buffer {
-  if (frame.kind === "records") return compressSync(frame.records);
+  if (frame.kind === "records") return compressLz4(frame.records);
   if (frame.kind === "barrier") return barrierFormat.encode(frame.barrier);
   const body = Buffer.allocUnsafe(8 * PROGRESS_FIELDS.length);
   for (const [index, field] of PROGRESS_FIELDS.entries()) body.writeDoubleLE(frame.progress[field], 8 * index);
@@ -75,7 +75,7 @@ function encodeBody(frame: Frame): Buffer {
 function decompress(body: Buffer): Buffer {
   if (body.readUInt32LE(0) > MAX_RECORDS_BYTES) throw unreadable("frame", "it claims an impossible size");
   try {
-    return uncompressSync(body);
+    return decompressLz4(body);
   } catch {
     throw unreadable("frame", "it does not decompress");
   }

@@ -1,5 +1,5 @@
-import { compressSync, uncompressSync } from "lz4-napi";
 import { ByteWriter } from "../bytes/byte-writer.ts";
+import { compressLz4, decompressLz4 } from "../bytes/lz4.ts";
 import type { Disk } from "./disk.ts";
 import type { Ordered, RecordView } from "./record.ts";
 
@@ -41,7 +41,7 @@ export class BlockStore {
   }
 
   read(block: Block): Buffer {
-    return uncompressSync(this.readCompressed(block));
+    return decompressLz4(this.readCompressed(block));
   }
 
   drop(block: Block): void {
@@ -89,7 +89,7 @@ export class BlockCutter {
   }
 
   cut(): void {
-    if (this.bytes.length > 0) this.onBlock(this.span, compressSync(this.bytes.view()));
+    if (this.bytes.length > 0) this.onBlock(this.span, compressLz4(this.bytes.view()));
     this.bytes.length = 0;
   }
 }

@@ -1,4 +1,4 @@
-import { compressSync, uncompressSync } from "lz4-napi";
+import { compressLz4, decompressLz4 } from "../../bytes/lz4.ts";
 import { TooLargeError } from "../../bytes/too-large.ts";
 
 // frame: magic:4 flags:1 blockSize:1 [contentSize:8] [dictionary:4] check:1 block* 0:4 [checksum:4]
@@ -27,7 +27,7 @@ export function compressLz4Frame(bytes: Buffer): Buffer[] {
   for (let at = 0; at < bytes.length; at += BLOCK_BYTES) {
     const plain = bytes.subarray(at, at + BLOCK_BYTES);
     // The library puts the plain size first, just where a frame wants the stored size.
-    const block = compressSync(plain);
+    const block = compressLz4(plain);
     if (block.length - 4 < plain.length) {
       block.writeUInt32LE(block.length - 4);
       pieces.push(block);
@@ -83,7 +83,7 @@ function expand(block: Buffer, maxBlockBytes: number, window: Buffer | undefined
   const size = block.readUInt32LE(0);
   block.writeUInt32LE(Math.min(maxBlockBytes, size * MAX_RATIO));
   try {
-    return uncompressSync(block, window);
+    return decompressLz4(block, window);
   } finally {
     block.writeUInt32LE(size);
   }

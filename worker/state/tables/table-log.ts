@@ -1,5 +1,5 @@
-import { compressSync } from "lz4-napi";
 import { ByteWriter } from "../../bytes/byte-writer.ts";
+import { compressLz4 } from "../../bytes/lz4.ts";
 import { BEGINNING } from "../../engine/time.ts";
 import type { Block, BlockStore } from "../blocks.ts";
 import { type Entry, HEADER_BYTES, Page } from "./entry.ts";
@@ -71,7 +71,7 @@ export class TableLog {
     if (this.open.length > 0) {
       const number = this.first + this.blocks.length;
       const span = { due: number, lastDue: number, origin: 0, offset: 0 };
-      const block = this.store.add(span, compressSync(this.open.view()));
+      const block = this.store.add(span, compressLz4(this.open.view()));
       this.blocks.push({ block, sizeBytes: this.open.length, latestExpiry: this.openExpiry });
       [this.open.length, this.openExpiry] = [0, BEGINNING];
     }
