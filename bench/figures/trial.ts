@@ -146,7 +146,8 @@ export class Trial {
   private async load(backlog: readonly PartitionBatches[]): Promise<void> {
     const kafka = connectKafka({ brokers: this.stage.addresses }, LOADING_LIMITS);
     try {
-      await (await kafka.transactionalWriter(`${this.output}-load`)).write(backlog);
+      // Flink takes every transactional id that starts with its job's name for its own.
+      await (await kafka.transactionalWriter(`load-${this.output}`)).write(backlog);
     } finally {
       await kafka.close();
     }

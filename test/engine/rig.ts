@@ -16,6 +16,7 @@ import { BEGINNING, END } from "../../worker/engine/time.ts";
 import { NO_PROGRESS } from "../../worker/engine/watermarks.ts";
 import { Joiner } from "../../worker/joiner/joiner.ts";
 import { RUN_LIMITS } from "../../worker/runtime/limits.ts";
+import { recordsFrame } from "../../worker/shuffle/frame.ts";
 import { workerOf } from "../../worker/state/key-groups.ts";
 import { stateLimits } from "../../worker/state/limits.ts";
 import { openRocks } from "../../worker/state/rocks.ts";
@@ -88,7 +89,7 @@ export class Rig {
   commit(watermark = Math.min(...this.inputs.map((input) => input.watermark))) {
     for (const { intake } of this.inputs) intake.flush();
     for (const [index, joiner] of this.joiners.entries()) {
-      this.apply(joiner, { kind: "records", records: Buffer.from(this.lanes[index].view()) });
+      this.apply(joiner, recordsFrame(0, Buffer.from(this.lanes[index].view())));
       this.apply(joiner, { kind: "progress", progress: { ...NO_PROGRESS, watermark } });
       this.lanes[index].length = 0;
     }

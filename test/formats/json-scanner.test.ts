@@ -68,6 +68,37 @@ test("the scanner accepts just what JSON.parse does, and finds the same values",
   fc.assert(property, RUNS);
 });
 
+test("a scanner that has learnt a record's names gives for a damaged one just what a new scanner gives", () => {
+  const outcomeOf = (bytes, lesson) => {
+    const scanner = new JsonScanner();
+    const fields = PATHS.map((path) => scanner.field(path));
+    if (lesson) scan(scanner, lesson);
+    try {
+      scan(scanner, bytes);
+      return [scanner.hasLineBreak, ...fields.map(({ start, end }) => start >= 0 && [start, end])];
+    } catch (error) {
+      return error.message;
+    }
+  };
+  const property = fc.property(object, fc.array(edit, { maxLength: 2 }), fc.nat(), (text, edits, cut) => {
+    const whole = Buffer.from(text);
+    for (const [at, byte] of edits) whole[at % whole.length] = byte;
+    const bytes = cut % 4 === 0 ? whole.subarray(0, cut % whole.length) : whole;
+    expect(outcomeOf(bytes, Buffer.from(text))).toEqual(outcomeOf(bytes));
+  });
+  fc.assert(property, RUNS);
+});
+
+test("any byte at any place in a long text is judged as JSON.parse judges it", () => {
+  for (let byte = 0; byte < 256; byte++) {
+    for (let at = 6; at < 18; at++) {
+      const bytes = Buffer.from('{"a":"nnnnnnnnnnnnnnnn"}').fill(byte, at, at + 1);
+      if (reference(bytes)) scan(new JsonScanner(), bytes);
+      else expect(() => scan(new JsonScanner(), bytes)).toThrow(MalformedError);
+    }
+  }
+});
+
 test("nesting past the limit is refused, however deep", () => {
   const nested = (depth) => Buffer.from(`{"a":${"[".repeat(depth - 1)}${"]".repeat(depth - 1)}}`);
   expect(() => scan(new JsonScanner(), nested(MAX_DEPTH))).not.toThrow();

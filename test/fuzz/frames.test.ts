@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { decodeFrame, encodeFrame } from "../../worker/shuffle/frame.ts";
+import { decodeFrame, encodeFrame, recordsFrame } from "../../worker/shuffle/frame.ts";
 import { RecordView } from "../../worker/state/record.ts";
 import { damaged, orRefused, REFUSED } from "./damage.ts";
 import { jobOf, OPERATIONS } from "./jobs.ts";
@@ -35,7 +35,7 @@ describe.each(OPERATIONS)("of a %s job", (operation) => {
     const [frame] = await framesOf(operation);
     const outcomes = new Set();
     const property = fc.asyncProperty(damaged(frame.records), async (records) => {
-      const decoded = await orRefused(() => decodeFrame(encodeFrame({ ...frame, records })));
+      const decoded = await orRefused(() => decodeFrame(encodeFrame(recordsFrame(0, records))));
       outcomes.add(decoded === REFUSED);
       if (decoded === REFUSED) return;
       for (const record = new RecordView(decoded.records); record.next(); ) {

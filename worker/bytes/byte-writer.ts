@@ -1,9 +1,10 @@
-/** Below this length a loop beats Buffer.copy, which allocates a view for each call. */
-const SHORT_COPY_BYTES = 40;
+/** Below this length a loop beats a native copy, which needs a view for each call. */
+const SHORT_COPY_BYTES = 32;
 
 export function copyBytes(from: Buffer, start: number, end: number, to: Buffer, at: number): void {
-  if (end - start > SHORT_COPY_BYTES) from.copy(to, at, start, end);
-  else for (let i = start; i < end; i++) to[at + i - start] = from[i] as number;
+  if (end - start <= SHORT_COPY_BYTES) for (let i = start; i < end; i++) to[at + i - start] = from[i] as number;
+  else
+    to.set(end - start === from.length ? from : new Uint8Array(from.buffer, from.byteOffset + start, end - start), at);
 }
 
 /** A buffer that grows as it is written, and is reused by setting `length` back. */

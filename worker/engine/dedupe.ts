@@ -23,7 +23,7 @@ interface Kept {
  * So each record waits until the watermark has passed it, and all are then judged in the order of time.
  */
 export class Dedupe {
-  private readonly waiting: Timeline;
+  readonly waiting: Timeline;
   private readonly kept = new Map<number, Kept>();
   private readonly pools: Kept[];
   private readonly stub = new ByteWriter(HEADER_BYTES + 2 * MAX_KEY_BYTES);

@@ -1,3 +1,4 @@
+import { spanOf } from "../state/in-order.ts";
 import { RecordView } from "../state/record.ts";
 import type { State } from "../state/state.ts";
 import { type Counts, type SourceCounts, zeroCounts } from "./counts.ts";
@@ -12,11 +13,13 @@ export class Engine {
   readonly counts: Counts;
   private readonly operation: Operation;
   private readonly dedupe: Dedupe | undefined;
+  private readonly leastBlockBytes: number;
 
   /** With `isBatch`, every record is accepted before the first `emit`. */
   constructor(job: Job, state: State, isBatch = false) {
     const { sources } = job.spec;
     this.counts = zeroCounts(sources.length);
+    this.leastBlockBytes = state.limits.blockBytes / 4;
     this.operation = job.operation.start(state, this.counts, isBatch);
     this.dedupe = sources.some(({ dedupe }) => dedupe)
       ? new Dedupe(job, state, (record, isDuplicate) => this.settle(record, isDuplicate))
@@ -31,6 +34,21 @@ export class Engine {
       else this.settle(record, false);
     }
     return count;
+  }
+
+  /**
+   * As `accept`, for records that came compressed. Where all would go to one timeline they become a block of it as
+   * they are, which saves copying and compressing them again.
+   */
+  acceptFrame(records: Buffer, compressed: Buffer): number {
+    const span = records.length >= this.leastBlockBytes ? spanOf(records) : undefined;
+    if (!span) return this.accept(records);
+    const waiting = this.dedupe?.handles(span.source) ? this.dedupe.waiting : undefined;
+    const timeline = waiting ?? this.operation.timelineOf?.(span.source);
+    if (!timeline) return this.accept(records);
+    timeline.addBlock(span, compressed);
+    if (!waiting) (this.counts.sources[span.source] as SourceCounts).used += span.count;
+    return span.count;
   }
 
   /** Writes rows that the watermark releases. Until it returns true, empty `rows` and call it again. */

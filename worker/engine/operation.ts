@@ -3,6 +3,7 @@ import type { JsonScanner } from "../formats/json/scanner.ts";
 import type { RowShape } from "../formats/row-shape.ts";
 import type { RecordHeader, RecordView } from "../state/record.ts";
 import type { State } from "../state/state.ts";
+import type { Timeline } from "../state/timeline.ts";
 import type { Counts } from "./counts.ts";
 import type { Refusal } from "./reject.ts";
 import type { Rows } from "./rows/rows.ts";
@@ -58,6 +59,8 @@ export interface Summariser {
 export interface Operation {
   /** The record is valid only during the call. */
   accept(record: RecordView): void;
+  /** Set where all that `accept` does with a source's records is to append them to this. */
+  timelineOf?(source: number): Timeline | undefined;
   /**
    * Writes the rows that the watermark releases. Returns false if it stopped early, because `rows` is full or its
    * steps ran out. The rows and their order must not depend on where it stops.

@@ -102,7 +102,7 @@ export class Joiner {
   apply(frame: Frame): void {
     if (frame.router >= this.progress.length) throw unreadable("frame", `there is no router ${frame.router}`);
     if (frame.kind === "records") {
-      this.recordsApplied += this.engine.accept(frame.records);
+      this.recordsApplied += this.engine.acceptFrame(frame.records, frame.compressed);
     } else if (frame.kind === "barrier") {
       this.barriers[frame.router] = frame.barrier;
     } else {

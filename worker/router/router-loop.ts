@@ -32,6 +32,7 @@ export class RouterLoop {
   private refreshedAtMs = Number.NEGATIVE_INFINITY;
   private routingMs = 0;
   private isCaughtUp = false;
+  private beatMs: number;
   private published: RouterPosition | undefined;
 
   static async claim(context: GenerationContext, joiner: JoinerView, signal: AbortSignal): Promise<RouterLoop> {
@@ -72,6 +73,7 @@ export class RouterLoop {
     this.framed = framed;
     this.lookups = new Lookups(context.job.spec.sources, context.clock);
     this.commits = new CommitLoop(context, committer, from, () => router.take());
+    this.beatMs = this.commits.intervalMs;
   }
 
   get committed(): RouterPosition {
@@ -156,6 +158,7 @@ export class RouterLoop {
     const positions = wanted.map(({ topic, partition, offset }) => ({ topic, partition, offset }));
     const answers = await reader.fetch(positions, { ...limits.fetch, maxWaitMs, lingerMs });
     const answeredAtMs = clock.now();
+    this.beatMs = this.commits.intervalMs * this.intervalsPerBeat(answers);
     const hadRecords = await this.readAll(answers, answeredAtMs, signal);
     this.isCaughtUp = wanted.every(({ offset, highWatermark }) => offset >= highWatermark);
     this.requestNews(this.isCaughtUp ? 0 : this.untilBeat(clock.now()));
@@ -170,8 +173,17 @@ export class RouterLoop {
    * then moves once for each beat, and its rows need not wait for a commit of its own to come round.
    */
   private untilBeat(afterMs: number): number {
-    const { intervalMs } = this.commits;
-    return afterMs - (afterMs % intervalMs) + intervalMs - this.context.clock.now();
+    return afterMs - (afterMs % this.beatMs) + this.beatMs - this.context.clock.now();
+  }
+
+  /**
+   * A full fetch means a backlog, whose rows are late already. The cost of commits grows with the square of the
+   * workers, so several of them then commit less often, and catch up sooner.
+   */
+  private intervalsPerBeat(answers: readonly Fetched[]): number {
+    const { limits, generation } = this.context;
+    const isBehind = answers.some(({ sizeBytes }) => sizeBytes >= limits.fetch.maxPartitionBytes);
+    return isBehind ? Math.min(generation.workers, limits.backlogIntervals) : 1;
   }
 
   private async readAll(answers: readonly Fetched[], atMs: number, signal: AbortSignal): Promise<boolean> {

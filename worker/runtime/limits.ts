@@ -16,6 +16,8 @@ export const RUN_LIMITS = {
   fetch: { maxWaitMs: 500, maxPartitionBytes: 1 * MIB, maxBytes: 2 * MIB },
   /** How long a router that is keeping up waits for the other brokers, once one has answered. */
   lingerMs: 10,
+  /** The most commit intervals that a router lets pass while it works through a backlog. */
+  backlogIntervals: 5,
   /** A leading joiner has nothing to do between frames, so it polls seldom. */
   leadWaitMs: 2000,
   /** How often a router looks for new partitions, and publishes its offsets. */

@@ -24,10 +24,14 @@ const MAX_RECORDS_BYTES = 16 << 20;
 const barrierFormat = storedFormat("barrier", 1, barrierSchema);
 
 export type Frame = { readonly router: number } & (
-  | { readonly kind: "records"; readonly records: Buffer }
+  | { readonly kind: "records"; readonly records: Buffer; readonly compressed: Buffer }
   | { readonly kind: "progress"; readonly progress: Progress }
   | { readonly kind: "barrier"; readonly barrier: Barrier }
 );
+
+export function recordsFrame(router: number, records: Buffer): Frame {
+  return { kind: "records", router, records, compressed: compressLz4(records) };
+}
 
 export function encodeFrame(frame: Frame): Buffer {
   const header = Buffer.of(VERSION, KINDS.indexOf(frame.kind), frame.router & 0xff, frame.router >>> 8, 0, 0, 0, 0);
@@ -43,7 +47,7 @@ export function decodeFrame(bytes: Buffer): Frame {
   const [router, body] = [bytes.readUInt16LE(2), bytes.subarray(HEADER_BYTES)];
   const kind = KINDS[bytes[1] as number];
   if (kind === "barrier") return { kind, router, barrier: barrierFormat.decode(body) };
-  if (kind === "records") return { kind, router, records: checkBounds(decompress(body)) };
+  if (kind === "records") return { kind, router, records: checkBounds(decompress(body)), compressed: body };
   if (kind !== "progress" || body.length !== 8 * PROGRESS_FIELDS.length)
     throw unreadable("frame", "it is of no known kind");
   const entries = PROGRESS_FIELDS.map((field, index) => [field, body.readDoubleLE(8 * index)]);
@@ -65,7 +69,7 @@ function checkBounds(records: Buffer): Buffer {
 }
 
 function encodeBody(frame: Frame): Buffer {
-  if (frame.kind === "records") return compressLz4(frame.records);
+  if (frame.kind === "records") return frame.compressed;
   if (frame.kind === "barrier") return barrierFormat.encode(frame.barrier);
   const body = Buffer.allocUnsafe(8 * PROGRESS_FIELDS.length);
   for (const [index, field] of PROGRESS_FIELDS.entries()) body.writeDoubleLE(frame.progress[field], 8 * index);

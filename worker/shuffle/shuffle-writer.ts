@@ -2,7 +2,7 @@ import { ByteWriter } from "../bytes/byte-writer.ts";
 import { BatchBuilder } from "../kafka/batch-builder.ts";
 import type { PartitionBatches } from "../kafka/kafka.ts";
 import { KEY_GROUPS, workerOf } from "../state/key-groups.ts";
-import { encodeFrame, type Frame } from "./frame.ts";
+import { encodeFrame, type Frame, recordsFrame } from "./frame.ts";
 
 const RECENT_RECORDS = 100_000;
 
@@ -72,7 +72,7 @@ export class ShuffleWriter {
 
   private cut(lane: Lane): void {
     if (lane.records.length === 0) return;
-    this.add(lane, encodeFrame({ kind: "records", router: this.router, records: lane.records.view() }));
+    this.add(lane, encodeFrame(recordsFrame(this.router, lane.records.view())));
     lane.records.length = 0;
   }
 

@@ -3,12 +3,12 @@ import { compressLz4, decompressLz4 } from "../bytes/lz4.ts";
 import type { Disk } from "./disk.ts";
 import type { Ordered, RecordView } from "./record.ts";
 
-/** The stretch of time that a block covers. As an Ordered, it stands where its first record does. */
+/** The stretch of time that a block covers. As an Ordered, it stands where its least record does. */
 export interface BlockSpan extends Ordered {
   readonly lastDue: number;
 }
 
-/** Records in order, compressed together. A block never changes, so a checkpoint uploads it once. */
+/** Records compressed together, in order unless they are a whole frame. It never changes, so it is uploaded once. */
 export interface Block extends BlockSpan {
   readonly id: number;
   readonly sizeBytes: number;

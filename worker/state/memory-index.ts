@@ -1,13 +1,14 @@
 import { copyBytes } from "../bytes/byte-writer.ts";
-import { BEGINNING, END } from "../engine/time.ts";
+import { dataOf } from "../bytes/data-view.ts";
+import { END } from "../engine/time.ts";
 import type { IndexKey } from "./index-key.ts";
 import { NONE, PageQueue } from "./page-queue.ts";
-import { compareOrder, dataOf, RecordView } from "./record.ts";
+import { compareOrder, Place, RecordView } from "./record.ts";
 
-/** An entry is `u32 next entry of its bucket, u32 bucket, record`. */
-const BUCKET = 4;
+/** An entry is `u32 next entry of its bucket, u32 hash, record`. */
+const HASH = 4;
 const LINK_BYTES = 8;
-const BYTES_PER_BUCKET = 64;
+const FIRST_BUCKETS = 16;
 
 /**
  * A hash table over a queue of bytes, for records that come and go in the order of time. The queue's oldest entry is
@@ -16,19 +17,18 @@ const BYTES_PER_BUCKET = 64;
 export class MemoryIndex {
   private readonly queue: PageQueue;
   private readonly links: DataView;
-  private readonly heads: Uint32Array;
-  private readonly tails: Uint32Array;
+  /** It grows with the entries, since a table that is mostly empty would miss the processor's cache. */
+  private heads = new Uint32Array(FIRST_BUCKETS);
+  private tails = new Uint32Array(FIRST_BUCKETS);
+  private count = 0;
   private readonly entry: RecordView;
-  private readonly newest = { due: BEGINNING, origin: 0, offset: 0.5 };
+  private readonly newest = new Place();
   private oldestTime = END;
 
   constructor(capacityBytes: number) {
     this.queue = new PageQueue(capacityBytes);
     this.links = dataOf(this.queue.bytes);
     this.entry = new RecordView(this.queue.bytes);
-    const buckets = 2 ** Math.max(1, Math.floor(Math.log2(capacityBytes / BYTES_PER_BUCKET)));
-    this.heads = new Uint32Array(buckets);
-    this.tails = new Uint32Array(buckets);
   }
 
   /** False if the record is out of order or there is no room. */
@@ -37,22 +37,20 @@ export class MemoryIndex {
     const { queue, links } = this;
     const at = queue.push(LINK_BYTES + record.end - record.start);
     if (at === NONE) return false;
-    const bucket = this.bucketOf(key, record.source);
-    links.setUint32(at, NONE, true);
-    links.setUint32(at + BUCKET, bucket, true);
+    links.setInt32(at + HASH, hashOf(key, record.source), true);
     copyBytes(record.bytes, record.start, record.end, queue.bytes, at + LINK_BYTES);
-    if (this.heads[bucket] === NONE) this.heads[bucket] = at;
-    else links.setUint32(this.tails[bucket] as number, at, true);
-    this.tails[bucket] = at;
+    if (++this.count > this.heads.length / 2) this.grow();
+    this.link(at);
     if (at === queue.oldestAt) this.oldestTime = record.due;
-    this.newest.due = record.due;
-    this.newest.origin = record.origin;
-    this.newest.offset = record.offset;
+    this.newest.moveTo(record);
     return true;
   }
 
   earliest(key: IndexKey, source: number): RecordView | undefined {
-    for (let at = this.heads[this.bucketOf(key, source)] as number; at !== NONE; at = this.links.getUint32(at, true)) {
+    const { heads, links } = this;
+    const hash = hashOf(key, source);
+    for (let at = heads[hash & (heads.length - 1)] as number; at !== NONE; at = links.getUint32(at, true)) {
+      if (links.getInt32(at + HASH, true) !== hash) continue;
       const entry = this.entry.moveTo(at + LINK_BYTES);
       if (entry.source === source && key.matches(entry)) return entry;
     }
@@ -63,14 +61,40 @@ export class MemoryIndex {
     const { queue, links, entry } = this;
     while (this.oldestTime < time) {
       const at = queue.oldestAt;
-      this.heads[links.getUint32(at + BUCKET, true)] = links.getUint32(at, true);
+      this.heads[this.bucketOf(at)] = links.getUint32(at, true);
+      this.count--;
       queue.shift(entry.moveTo(at + LINK_BYTES).end);
       this.oldestTime = queue.oldestAt === NONE ? END : entry.moveTo(queue.oldestAt + LINK_BYTES).due;
     }
   }
 
-  /** One key's sources get neighbouring buckets, so that looking them all up touches one cache line. */
-  private bucketOf(key: IndexKey, source: number): number {
-    return (key.hash + source) & (this.heads.length - 1);
+  private bucketOf(at: number): number {
+    return this.links.getInt32(at + HASH, true) & (this.heads.length - 1);
   }
+
+  private link(at: number): void {
+    const bucket = this.bucketOf(at);
+    this.links.setUint32(at, NONE, true);
+    if (this.heads[bucket] === NONE) this.heads[bucket] = at;
+    else this.links.setUint32(this.tails[bucket] as number, at, true);
+    this.tails[bucket] = at;
+  }
+
+  /** A new chain takes its entries from one old chain, and so keeps their order. */
+  private grow(): void {
+    const old = this.heads;
+    this.heads = new Uint32Array(2 * old.length);
+    this.tails = new Uint32Array(2 * old.length);
+    for (const head of old) {
+      for (let at = head, next = NONE; at !== NONE; at = next) {
+        next = this.links.getUint32(at, true);
+        this.link(at);
+      }
+    }
+  }
+}
+
+/** One key's sources get neighbouring buckets, so that looking them all up touches one cache line. */
+function hashOf(key: IndexKey, source: number): number {
+  return (key.hash + source) | 0;
 }

@@ -1,4 +1,6 @@
 import type { ByteWriter } from "../bytes/byte-writer.ts";
+import { dataOf } from "../bytes/data-view.ts";
+import { BEGINNING } from "../engine/time.ts";
 
 /*
  * A routed record has one layout in frames, blocks and indexes, so that moving it is one copy. Little-endian:
@@ -32,6 +34,20 @@ export interface Ordered {
   readonly offset: number;
 }
 
+/** Remembers where a record stood. At first it is before them all. */
+export class Place implements Ordered {
+  due = BEGINNING;
+  origin = 0;
+  offset = 0.5;
+
+  moveTo({ due, origin, offset }: Ordered): this {
+    this.due = due;
+    this.origin = origin;
+    this.offset = offset;
+    return this;
+  }
+}
+
 export function compareOrder(a: Ordered, b: Ordered): number {
   return a.due - b.due || a.origin - b.origin || a.offset - b.offset;
 }
@@ -63,10 +79,6 @@ export function writeHeader(out: ByteWriter, header: RecordHeader, jsonBytes: nu
   scratchData.setUint16(DEDUPE_SIZE, header.dedupeBytes, true);
   const at = out.skip(HEADER_BYTES);
   out.bytes.set(scratch, at);
-}
-
-export function dataOf(bytes: Buffer): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 /** A movable window on records that lie end to end in a buffer. Whoever keeps a record copies its bytes. */

@@ -14,7 +14,7 @@ export class State {
   readonly timelines = new Map<string, Timeline>();
   readonly tables = new Map<string, Table>();
   private readonly disks: Disks;
-  private readonly limits: StateLimits;
+  readonly limits: StateLimits;
   private readonly budget: CacheBudget;
   private indexes = 0;
 

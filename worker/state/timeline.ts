@@ -2,10 +2,11 @@ import TinyQueue from "tinyqueue";
 import { ByteWriter } from "../bytes/byte-writer.ts";
 import { BEGINNING, END } from "../engine/time.ts";
 import { type Block, BlockCutter, type BlockSpan, type BlockStore } from "./blocks.ts";
+import { inOrder } from "./in-order.ts";
 import { type GroupRange, KEY_GROUPS } from "./key-groups.ts";
 import type { StateLimits } from "./limits.ts";
 import { Merge, Run } from "./merge.ts";
-import { compareOrder, RecordView } from "./record.ts";
+import { compareOrder, Place, RecordView } from "./record.ts";
 import { SortBuffer } from "./sort-buffer.ts";
 
 /** The time before which these key groups' records are dead. Groups that came from different workers differ in it. */
@@ -29,7 +30,7 @@ export class Timeline {
   private readonly merge = new Merge();
   private readonly unopened = new TinyQueue<Block>([], compareOrder);
   private readonly byEnd = new TinyQueue<Block>([], (a, b) => a.lastDue - b.lastDue);
-  private readonly lastRead = { due: BEGINNING, origin: 0, offset: 0.5 };
+  private readonly lastRead = new Place();
   private readonly groupFloors = new Float64Array(KEY_GROUPS).fill(END);
   private lastGiven = new RecordView(Buffer.alloc(0));
   private floor = BEGINNING;
@@ -70,10 +71,7 @@ export class Timeline {
 
   /** Marks the record that `peek` gave as read. */
   take(): void {
-    const head = this.merge.head as Run;
-    this.lastRead.due = head.due;
-    this.lastRead.origin = head.origin;
-    this.lastRead.offset = head.offset;
+    this.lastRead.moveTo(this.merge.head as Run);
     this.merge.advance();
   }
 
@@ -118,7 +116,7 @@ export class Timeline {
   /** Removes records from restored blocks, before any is read. */
   remove(isUnwanted: (record: RecordView) => boolean): void {
     for (const block of this.byEnd.data.filter(({ dropped }) => !dropped)) {
-      const bytes = this.store.read(block);
+      const bytes = inOrder(this.store.read(block));
       let isClean = true;
       for (const run = new Run(bytes); isClean && run.next(); ) isClean = !isUnwanted(run);
       if (isClean) continue;
@@ -163,7 +161,7 @@ export class Timeline {
   private openNext(): void {
     const block = this.unopened.pop() as Block;
     if (block.dropped) return;
-    this.merge.open(new Run(this.store.read(block), block));
+    this.merge.open(new Run(inOrder(this.store.read(block)), block));
     if (this.merge.size > this.limits.openBlocks) this.rewriteOpenBlocks();
   }
 

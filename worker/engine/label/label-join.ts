@@ -62,6 +62,10 @@ export class LabelJoin implements Operation {
     }
   }
 
+  timelineOf(source: number): Timeline | undefined {
+    return source === this.settings.event.source ? this.events : undefined;
+  }
+
   emit(watermark: number, rows: Rows): boolean {
     const { afterMs, beforeMs } = this.settings;
     const closedBefore = watermark - afterMs;

@@ -1,5 +1,7 @@
 import { isUtf8 } from "node:buffer";
+import { dataOf } from "../../bytes/data-view.ts";
 import { MalformedError } from "../malformed.ts";
+import { KnownName } from "./known-name.ts";
 import { skipNumber, skipSpace, skipString, skipWord, unexpected } from "./tokens.ts";
 import { type JsonValue, parseJson, parseString } from "./value.ts";
 
@@ -12,6 +14,10 @@ const OPEN_ARRAY = 0x5b;
 const CLOSE_ARRAY = 0x5d;
 const OPEN_OBJECT = 0x7b;
 const CLOSE_OBJECT = 0x7d;
+/** Names are learnt from one record in so many, so that records of mixed shapes cost little more than they would. */
+const SCANS_PER_LESSON = 256;
+const MAX_KNOWN_NAMES = 256;
+const MAX_KNOWN_NAME_BYTES = 64;
 
 /** A wanted field, and where the last scan found its value. */
 export class Field {
@@ -21,6 +27,8 @@ export class Field {
   /** Whether any scan has found it. */
   everFound = false;
   readonly children: Field[] = [];
+  /** The names that its object is likely to have, by their position in it. */
+  readonly known: (KnownName | undefined)[] = [];
   readonly name: string;
   /** The name as JSON spells it with no needless escape, quotes included. */
   readonly spelling: Buffer;
@@ -53,8 +61,11 @@ export class JsonScanner {
   sawEscape = false;
   sawNonAscii = false;
   bytes: Buffer = Buffer.alloc(0);
+  data = dataOf(this.bytes);
   start = 0;
   end = 0;
+  private scansToLesson = 1;
+  private named: Field | undefined;
   private readonly maxDepth: number;
 
   constructor(maxDepth = MAX_DEPTH) {
@@ -68,13 +79,16 @@ export class JsonScanner {
       const parent = field;
       field = parent.children.find((child) => child.name === name) ?? new Field(name);
       if (!parent.children.includes(field)) parent.children.push(field);
+      parent.known.length = 0;
     }
     return field;
   }
 
   /** Throws MalformedError. */
   scan(bytes: Buffer, start: number, end: number): void {
+    if (bytes !== this.bytes) this.data = dataOf(bytes);
     this.bytes = bytes;
+    this.scansToLesson = (this.scansToLesson || SCANS_PER_LESSON) - 1;
     this.start = start;
     this.end = end;
     this.sawNonAscii = false;
@@ -107,18 +121,15 @@ export class JsonScanner {
   }
 
   private object(open: number, parent: Field | undefined, depth: number): number {
-    const { bytes, end } = this;
+    const { bytes, data, end } = this;
     if (parent) forgetChildren(parent);
     let at = skipSpace(this, open + 1);
     if (at < end && bytes[at] === CLOSE_OBJECT) return at + 1;
-    for (;;) {
-      if (at >= end || bytes[at] !== QUOTE) throw unexpected(this, at, "a name in double quotes");
-      this.sawEscape = false;
-      const nameEnd = skipString(this, at);
-      const field = parent && this.childNamed(parent, at, nameEnd);
-      at = skipSpace(this, nameEnd);
-      if (at >= end || bytes[at] !== COLON) throw unexpected(this, at, '":"');
-      const valueStart = skipSpace(this, at + 1);
+    for (let position = 0; ; position++) {
+      const known = parent && position < parent.known.length ? parent.known[position] : undefined;
+      const isKnown = known?.isAt(data, at, end) === true;
+      const valueStart = skipSpace(this, isKnown ? at + known.sizeBytes : this.name(at, parent, position));
+      const field = isKnown ? known.field : this.named;
       if (field && field.start >= 0) forgetChildren(field);
       at = this.value(valueStart, field, depth);
       if (field) {
@@ -131,6 +142,24 @@ export class JsonScanner {
       if (at >= end || bytes[at] !== COMMA) throw unexpected(this, at, '"," or "}"');
       at = skipSpace(this, at + 1);
     }
+  }
+
+  /** Steps over a name and its colon, and sets `named` to its field. */
+  private name(start: number, parent: Field | undefined, position: number): number {
+    const { bytes, end } = this;
+    if (start >= end || bytes[start] !== QUOTE) throw unexpected(this, start, "a name in double quotes");
+    this.sawEscape = false;
+    const nameEnd = skipString(this, start);
+    this.named = parent && this.childNamed(parent, start, nameEnd);
+    const colon = skipSpace(this, nameEnd);
+    if (colon >= end || bytes[colon] !== COLON) throw unexpected(this, colon, '":"');
+    if (parent && this.scansToLesson === 0 && position < MAX_KNOWN_NAMES) {
+      // A known name is not looked at again, so it must hold nothing that a scan has to notice.
+      const isPlain = colon === nameEnd && bytes.subarray(start, colon).every((byte) => byte < 0x80);
+      const fits = colon - start >= 3 && colon - start < MAX_KNOWN_NAME_BYTES;
+      parent.known[position] = isPlain && fits ? new KnownName(this.data, start, colon + 1, this.named) : undefined;
+    }
+    return colon + 1;
   }
 
   private array(open: number, depth: number): number {

@@ -3,6 +3,7 @@ import { MalformedError } from "../malformed.ts";
 /** The record being scanned. Each `skip` function takes where a token starts and returns where it ends. */
 export interface Scan {
   readonly bytes: Buffer;
+  readonly data: DataView;
   readonly start: number;
   readonly end: number;
   hasLineBreak: boolean;
@@ -33,8 +34,9 @@ export function skipSpace(scan: Scan, from: number): number {
 }
 
 export function skipString(scan: Scan, open: number): number {
-  const { bytes, end } = scan;
+  const { bytes, data, end } = scan;
   let at = open + 1;
+  while (at + 4 <= end && isPlainText(data.getInt32(at, true))) at += 4;
   for (; at < end; at++) {
     const byte = bytes[at] as number;
     if (byte === 0x22) return at + 1;
@@ -43,6 +45,12 @@ export function skipString(scan: Scan, open: number): number {
     else if (byte < 0x20) break;
   }
   throw unexpected(scan, at, "a closing quote");
+}
+
+/** True only if none of the four bytes is a quote, a backslash, a control character or beyond ASCII. */
+function isPlainText(word: number): boolean {
+  const borrows = ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101) | (word - 0x20202020);
+  return ((borrows | word) & 0x80808080) === 0;
 }
 
 function skipEscape(scan: Scan, at: number): number {
