@@ -47,7 +47,7 @@ export class Coordinator {
   private readonly closing = new AbortController();
   private rollCall: RollCall | undefined;
   private hasNews = false;
-  private wantsCheckpoint = false;
+  private lastCheckpoint: "wanted" | "triggered" | undefined;
 
   constructor(options: CoordinatorOptions) {
     const { job, kafka, clock, uniqueId } = options;
@@ -86,9 +86,9 @@ export class Coordinator {
     stopListening?.();
   }
 
-  /** The next step triggers a barrier, unless one is pending. */
-  checkpointSoon(): void {
-    this.wantsCheckpoint = true;
+  /** For a job that is stopping. The next step triggers a barrier, unless one is pending, and no more fall due. */
+  checkpointOnceMore(): void {
+    this.lastCheckpoint = "wanted";
   }
 
   /** Returns once every report written so far has been read, or after a moment. */
@@ -175,14 +175,16 @@ export class Coordinator {
     const isChanging = await this.upkeep.prepareNext(plan, spec);
     if (isChanging) plan = advanceChange(plan, members, cold, nowMs);
     if (desired.untilEnd && !plan.ends) plan = { ...plan, ends: await this.topics.ends(plan.generation.spec) };
-    if (this.wantsCheckpoint && !isBarrierPending(plan)) plan = trigger(plan, nowMs);
-    if (!isChanging || !isCatchingUp(plan, members)) plan = triggerIfDue(plan, toMs(spec.checkpoint.interval), nowMs);
+    const { lastCheckpoint } = this;
+    if (lastCheckpoint === "wanted" && !isBarrierPending(plan)) plan = trigger(plan, nowMs);
+    if (!lastCheckpoint && !(isChanging && isCatchingUp(plan, members)))
+      plan = triggerIfDue(plan, toMs(spec.checkpoint.interval), nowMs);
     plan = assignOwners(plan, members);
     const work = ownersOf(plan, members).map((owner) => workOf(plan, owner));
     if (work.every((report) => report?.finished))
       plan = { ...plan, next: undefined, finalCounts: totalCounts(plan, work) };
     plan = await this.plans.save(plan);
-    this.wantsCheckpoint = false;
+    if (lastCheckpoint) this.lastCheckpoint = "triggered";
     return plan;
   }
 

@@ -112,5 +112,5 @@ export class RollCall {
 }
 
 function gist({ work, preloaded }: Report): string {
-  return JSON.stringify([work?.generation, work?.ready, work?.finished, preloaded]);
+  return JSON.stringify([work?.generation, work?.ready, work?.finished, work?.indexed?.id, preloaded]);
 }

@@ -1,6 +1,6 @@
 import { formatDuration, toMs } from "../../crds/duration.ts";
 import type { Spec } from "../../crds/manifest.ts";
-import { checkpointUrl } from "../../worker/checkpoint/checkpoint.ts";
+import { type CheckpointSummary, summaryOf } from "../../worker/checkpoint/checkpoint.ts";
 import { BEGINNING, type Counts, sumCounts } from "../../worker/control/counts.ts";
 import type { Plan } from "../../worker/control/plan.ts";
 import type { Ack, InputReport, WorkerProblem, WorkReport } from "../../worker/control/reports.ts";
@@ -42,7 +42,10 @@ export interface JobStatus {
   /** See `isRealTime`: it is none before every partition has a time, and after the end. */
   readonly watermark: number;
   readonly stateBytes: number;
-  readonly lastCheckpoint: { id: number; url: string; takenAtMs: number; stateBytes: number } | undefined;
+  /** What the job itself would recover from. Its index file is written a moment later, so its URL is not given. */
+  readonly lastCheckpoint: Omit<CheckpointSummary, "url"> | undefined;
+  /** The newest that is known to be ready for `restoreFrom`. */
+  readonly indexedCheckpoint: CheckpointSummary | undefined;
   /** The folders that hold the retained checkpoints, which a worker that starts must be able to read. */
   readonly checkpointFolders: readonly string[];
   readonly isCheckpointing: boolean;
@@ -81,7 +84,7 @@ export function statusOf(plan: Plan, spec: Spec, seen: Observation): JobStatus {
     ...idleSources(generation.spec, isReady ? inputs : []),
     ...stalledCheckpoint(plan, unacked, toMs(spec.checkpoint.interval), seen.nowMs),
   ].sort((a, b) => rank(b) - rank(a));
-  const [checkpoint] = plan.checkpoints;
+  const [checkpoint, indexed] = [plan.checkpoints[0], work[0]?.indexed];
   return {
     phase: phaseOf(plan, isReady, problems),
     spec: generation.spec,
@@ -106,14 +109,10 @@ export function statusOf(plan: Plan, spec: Spec, seen: Observation): JobStatus {
     lagRecords: sum((report) => report.inputs.reduce((lag, input) => lag + input.lagRecords, report.shuffleLagRecords)),
     watermark: Math.min(...work.map((report) => report?.watermark ?? BEGINNING)),
     stateBytes: sum((report) => report.stateBytes),
-    lastCheckpoint: checkpoint && {
-      id: checkpoint.id,
-      url: checkpointUrl(checkpoint),
-      takenAtMs: checkpoint.takenAtMs,
-      stateBytes: checkpoint.shards.reduce((total, shard) => total + shard.stateBytes, 0),
-    },
+    lastCheckpoint: checkpoint && summaryOf(checkpoint),
+    indexedCheckpoint: indexed,
     checkpointFolders: [...new Set(plan.checkpoints.flatMap(({ shards }) => shards.map(({ folder }) => folder)))],
-    isCheckpointing: isBarrierPending(plan),
+    isCheckpointing: isBarrierPending(plan) || indexed?.id !== checkpoint?.id,
   };
 }
 

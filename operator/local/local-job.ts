@@ -120,7 +120,7 @@ class LocalJob {
     const { members } = this.processes;
     const deadlineMs = clock.now() + LAST_CHECKPOINT_MS;
     let status = running;
-    this.coordinator.checkpointSoon();
+    this.coordinator.checkpointOnceMore();
     while (status.isReady && clock.now() < deadlineMs && this.processes.members.length === members.length) {
       status = await this.step(members, status);
       if (!status.isCheckpointing) break;

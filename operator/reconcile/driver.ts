@@ -71,10 +71,10 @@ export class Driver {
     };
     if (!isUp()) return;
     await nextStep();
-    this.coordinator?.checkpointSoon();
+    this.coordinator?.checkpointOnceMore();
     await nextStep();
     await this.stepped.until(() => !isUp() || !this.last?.status?.isCheckpointing, patience);
-    // Meanwhile worker 0 writes the checkpoint's index, and the last counts come in.
+    // The last counts come in.
     await this.coordinator?.hearAll();
   }
 

@@ -21,7 +21,7 @@ const LAST_DATE_MS = Date.UTC(9999, 0);
 
 /** What the coordinator knows, as status shows it. A figure that is not known just now keeps its saved value. */
 export function figuresOf({ pods, saved, nowMs }: Observation, status: JobStatus): Status {
-  const { members, change, lastPauseMs, lastCheckpoint, autoscale } = status;
+  const { members, change, lastPauseMs, indexedCheckpoint: checkpoint, autoscale } = status;
   const names = new Map(pods.map(({ metadata }) => [metadata.uid, metadata.name]));
   const owners = new Map(members.filter(({ role }) => role === "owner").map(({ index, id }) => [index, names.get(id)]));
   return {
@@ -44,12 +44,12 @@ export function figuresOf({ pods, saved, nowMs }: Observation, status: JobStatus
       }),
     },
     ...(lastPauseMs !== undefined && { lastPause: formatDuration(lastPauseMs) }),
-    ...(lastCheckpoint && {
+    ...(checkpoint && {
       lastCheckpoint: {
-        id: lastCheckpoint.id,
-        url: lastCheckpoint.url,
-        time: timeText(lastCheckpoint.takenAtMs),
-        stateBytes: lastCheckpoint.stateBytes,
+        id: checkpoint.id,
+        url: checkpoint.url,
+        time: timeText(checkpoint.takenAtMs),
+        stateBytes: checkpoint.stateBytes,
       },
     }),
     ...progressOf(status, nowMs),

@@ -1,4 +1,4 @@
-import { rmSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { expect, test } from "vitest";
 import { checkpointUrl } from "../../worker/checkpoint/checkpoint.ts";
 import { verify } from "../cases/verify.ts";
@@ -73,7 +73,7 @@ describeKcat("streamjoin run on Kafka", () => {
     const run = await job.running("--workers", "2");
     await job.checkpoints(2);
     await run.killAll();
-    const restoreFrom = checkpointUrl((await job.plan()).checkpoints[0]);
+    const restoreFrom = (await job.plan()).checkpoints.map(checkpointUrl).find((url) => existsSync(new URL(url)));
     const before = await job.rows();
     expect(await streamjoin(["delete", job.manifest()])).toMatchObject({ code: 0 });
     await until(async () => !(await job.kafka.listTopics()).some((topic) => topic.startsWith(job.names.prefix)));

@@ -92,6 +92,33 @@ test("every retained checkpoint is whole at every moment, through slow uploads, 
     expect(cluster.files.size).toBeLessThan(written.length / 2);
   }));
 
+test("the checkpoint that status offers to restoreFrom has been written, though writing it often fails", () =>
+  trial({ spec: { checkpoint: { interval: "3s" } } }, async (story) => {
+    const { cluster, world } = story;
+    const write = cluster.files.set.bind(cluster.files);
+    const written = new Set();
+    cluster.files.set = (path, bytes) => {
+      if (path.endsWith(".json") && world.random.chance(0.7)) throw new JobError("CheckpointStoreFailure", "busy");
+      written.add(path);
+      return write(path, bytes);
+    };
+    const flowing = flow(story, 0, 30);
+    const offered = new Set();
+    let sawUnindexed = false;
+    for (let tick = 0; tick < 600; tick++, await world.sleep(50)) {
+      const { lastCheckpoint, indexedCheckpoint, isCheckpointing } = cluster.status ?? {};
+      if (!indexedCheckpoint) continue;
+      expect(written).toContain(indexedCheckpoint.url);
+      offered.add(indexedCheckpoint.id);
+      if (indexedCheckpoint.id === lastCheckpoint.id) continue;
+      sawUnindexed = true;
+      expect(isCheckpointing).toBe(true);
+    }
+    await flowing;
+    expect(sawUnindexed).toBe(true);
+    expect(offered.size).toBeGreaterThan(3);
+  }));
+
 test("recovery waits out another producer's open transaction, and never takes an older position for the newest", () =>
   trial({}, async (story) => {
     const { cluster } = story;

@@ -136,8 +136,8 @@ export class Nemesis {
   /** Once only, and never the last copy of anything: a generation's first state has no checkpoint behind it. */
   damage(random) {
     const { status, files, pods } = this.cluster;
-    const id = status?.lastCheckpoint?.id;
-    const index = files.get(status?.lastCheckpoint?.url);
+    const { id, url } = status?.indexedCheckpoint ?? {};
+    const index = id === status?.lastCheckpoint?.id && files.get(url);
     if (this.hasDamaged || !index || JSON.parse(index).final) return;
     this.hasDamaged = true;
     this.world.note("newest checkpoint damaged");

@@ -48,6 +48,15 @@ export function checkpointUrl({ id, shards }: Checkpoint): string {
   return `${shards[0]?.folder}/${checkpointName(id)}`;
 }
 
+export const summarySchema = z.object({ id: z.int(), url: z.string(), takenAtMs: z.number(), stateBytes: z.number() });
+export type CheckpointSummary = z.output<typeof summarySchema>;
+
+export function summaryOf(checkpoint: Checkpoint): CheckpointSummary {
+  const { id, takenAtMs, shards } = checkpoint;
+  const stateBytes = shards.reduce((total, shard) => total + shard.stateBytes, 0);
+  return { id, url: checkpointUrl(checkpoint), takenAtMs, stateBytes };
+}
+
 /** The barrier that wrote a file, if the name is one of a checkpoint's. */
 export function barrierOfFile(name: string): number | undefined {
   const match = /^(?:checkpoint-(\d+)\.json|(\d+)-\d+-\w+(?:\.shard|-\d+\.blocks))(?:\.\w+\.tmp)?$/.exec(name);

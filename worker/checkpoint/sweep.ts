@@ -1,19 +1,24 @@
-import { barrierOfFile, type Checkpoint, checkpointFormat, checkpointName } from "./checkpoint.ts";
+import { barrierOfFile, type Checkpoint, checkpointFormat, checkpointName, type ShardRef } from "./checkpoint.ts";
 import { readShard } from "./restore.ts";
-import type { OpenStore } from "./store.ts";
+import type { OpenStore, Store } from "./store.ts";
+
+/* A worker does these for each published checkpoint, so that the coordinator needs no access to the store. */
+
+/** Writes the file that `restoreFrom` names. The job itself finds its checkpoints in the plan. */
+export async function writeIndex(checkpoint: Checkpoint, openStore: OpenStore): Promise<void> {
+  await homeOf(checkpoint, openStore).put(checkpointName(checkpoint.id), checkpointFormat.encode(checkpoint));
+}
 
 /**
- * Writes the newest checkpoint's index file, and deletes what no retained checkpoint needs.
- * A worker does this, so that the coordinator needs no access to the store.
+ * Deletes what no retained checkpoint needs.
  *
  * Only files older than the oldest retained checkpoint go. An upload in progress, or any later checkpoint, can use
  * such a file only if the retained ones do, so this is safe to run at any time and with a stale list.
  */
-export async function indexAndSweep(retained: readonly Checkpoint[], openStore: OpenStore): Promise<void> {
+export async function sweep(retained: readonly Checkpoint[], openStore: OpenStore): Promise<void> {
   const [newest, oldest] = [retained[0], retained.at(-1)];
-  if (!newest?.shards[0] || !oldest) return;
-  const store = openStore(newest.shards[0].folder);
-  await store.put(checkpointName(newest.id), checkpointFormat.encode(newest));
+  if (!newest || !oldest) return;
+  const store = homeOf(newest, openStore);
   const old = (await store.list()).filter((name) => (barrierOfFile(name) ?? oldest.id) < oldest.id);
   if (old.length === 0) return;
   const needed = new Set<string>();
@@ -22,4 +27,8 @@ export async function indexAndSweep(retained: readonly Checkpoint[], openStore: 
     for (const { name } of [...timelines, ...tables].flatMap(({ files }) => files)) needed.add(name);
   }
   await store.delete(old.filter((name) => !needed.has(name)));
+}
+
+function homeOf({ shards }: Checkpoint, openStore: OpenStore): Store {
+  return openStore((shards[0] as ShardRef).folder);
 }

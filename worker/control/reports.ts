@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { shardRefSchema } from "../checkpoint/checkpoint.ts";
+import { shardRefSchema, summarySchema } from "../checkpoint/checkpoint.ts";
 import { countsSchema } from "./counts.ts";
 import { routerStateSchema } from "./positions.ts";
 import { storedFormat } from "./stored.ts";
@@ -65,6 +65,8 @@ const workSchema = z.object({
   inputs: z.array(inputSchema),
   shuffleLagRecords: z.number(),
   stateBytes: z.number(),
+  /** The newest checkpoint whose index file it has written. Only worker 0 writes them. */
+  indexed: summarySchema.optional(),
   load: loadSchema,
 });
 

@@ -1,4 +1,5 @@
-import { indexAndSweep } from "../checkpoint/sweep.ts";
+import { type Checkpoint, type CheckpointSummary, summaryOf } from "../checkpoint/checkpoint.ts";
+import { sweep, writeIndex } from "../checkpoint/sweep.ts";
 import { publishedBarrier } from "../control/plan.ts";
 import type { WorkReport } from "../control/reports.ts";
 import { Task } from "../control/tasks.ts";
@@ -27,6 +28,7 @@ export class Shift {
   private joiner: JoinerLoop | undefined;
   private joining = false;
   private preloaded: Joiner | undefined;
+  private indexed: CheckpointSummary | undefined;
 
   constructor(context: GenerationContext, preloaded: Joiner | undefined) {
     const progress = Array.from({ length: context.generation.routers }, () => NO_PROGRESS);
@@ -35,7 +37,7 @@ export class Shift {
     this.view = { progress, unappliedBytes: 0, uncheckpointedBytes: 0 };
     this.tasks = [this.keepUp("joiner", (signal) => this.join(signal))];
     if (this.routes) this.tasks.push(this.keepUp("router", (signal) => this.route(signal)));
-    if (context.index === 0) this.tasks.push(this.keepUp("sweep", (signal) => this.sweep(signal)));
+    if (context.index === 0) this.tasks.push(this.keepUp("sweep", (signal) => this.tendStore(signal)));
   }
 
   report(): WorkReport {
@@ -55,6 +57,7 @@ export class Shift {
       inputs: router?.report() ?? [],
       shuffleLagRecords: joiner?.lagRecords ?? 0,
       stateBytes: joiner?.joiner.state.blocks.sizeBytes ?? 0,
+      indexed: this.indexed,
       load: {
         atMs: this.context.clock.now(),
         busyMs: this.context.busyMs(),
@@ -105,13 +108,17 @@ export class Shift {
     }
   }
 
-  private async sweep(signal: AbortSignal): Promise<void> {
+  private async tendStore(signal: AbortSignal): Promise<void> {
     const { plans, openStore, problems } = this.context;
     for (let swept = 0; ; ) {
       await plans.changed.until(() => plans.isOwner && publishedBarrier(plans.plan) > swept, signal);
       if (signal.aborted) return;
-      swept = publishedBarrier(plans.plan);
-      await indexAndSweep(plans.plan.checkpoints, openStore);
+      const { checkpoints } = plans.plan;
+      const newest = checkpoints[0] as Checkpoint;
+      await writeIndex(newest, openStore);
+      this.indexed = summaryOf(newest);
+      await sweep(checkpoints, openStore);
+      swept = newest.id;
       problems.clear("sweep");
     }
   }
