@@ -89,7 +89,7 @@ export class Rig {
   commit(watermark = Math.min(...this.inputs.map((input) => input.watermark))) {
     for (const { intake } of this.inputs) intake.flush();
     for (const [index, joiner] of this.joiners.entries()) {
-      this.apply(joiner, recordsFrame(0, Buffer.from(this.lanes[index].view())));
+      this.apply(joiner, recordsFrame(0, this.lanes[index].view(), joiner.state.limits.blockBytes / 4));
       this.apply(joiner, { kind: "progress", progress: { ...NO_PROGRESS, watermark } });
       this.lanes[index].length = 0;
     }

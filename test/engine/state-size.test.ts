@@ -99,7 +99,7 @@ test("a profile change writes a prolific user's tweets in batches of bounded siz
   rig.commit();
   rig.read("b", 0, { k: "star", t: 2 });
   const [joiner] = rig.joiners;
-  joiner.apply(recordsFrame(0, rig.lanes[0].view()));
+  joiner.apply(recordsFrame(0, rig.lanes[0].view(), 0));
   const batches = [];
   for (let step = { done: false }; !step.done; batches.push([step.rows.count, step.rows.data.length])) {
     step = joiner.nextRows(Number.POSITIVE_INFINITY);

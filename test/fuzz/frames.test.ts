@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { decodeFrame, encodeFrame, recordsFrame } from "../../worker/shuffle/frame.ts";
 import { RecordView } from "../../worker/state/record.ts";
+import { unpackRecords } from "../../worker/state/unpack.ts";
 import { damaged, orRefused, REFUSED } from "./damage.ts";
 import { jobOf, OPERATIONS } from "./jobs.ts";
 import { fuzzRuns } from "./runs.ts";
@@ -15,8 +16,12 @@ async function framesOf(operation) {
     apply(joiner, frame);
   };
   await rig.checkpoint();
-  expect(frames.map(({ kind }) => kind)).toEqual(["records", "progress", "barrier"]);
-  return frames;
+  expect(frames.slice(1).map(({ kind }) => kind)).toEqual(["progress", "barrier"]);
+  const records = unpackRecords(frames[0].compressed);
+  const first = new RecordView(records).moveTo(0);
+  const both = [recordsFrame(0, records, Number.POSITIVE_INFINITY), recordsFrame(0, records.subarray(0, first.end), 0)];
+  expect(both.map(({ kind }) => kind)).toEqual(["records", "block"]);
+  return [...both, ...frames.slice(1)];
 }
 
 describe.each(OPERATIONS)("of a %s job", (operation) => {
@@ -34,13 +39,14 @@ describe.each(OPERATIONS)("of a %s job", (operation) => {
   test("damaged records in a sound frame are refused, or lie end to end within it", async () => {
     const [frame] = await framesOf(operation);
     const outcomes = new Set();
-    const property = fc.asyncProperty(damaged(frame.records), async (records) => {
-      const decoded = await orRefused(() => decodeFrame(encodeFrame(recordsFrame(0, records))));
+    const property = fc.asyncProperty(damaged(unpackRecords(frame.compressed)), async (records) => {
+      const sound = encodeFrame(recordsFrame(0, records, Number.POSITIVE_INFINITY));
+      const decoded = await orRefused(() => unpackRecords(decodeFrame(sound).compressed));
       outcomes.add(decoded === REFUSED);
       if (decoded === REFUSED) return;
-      for (const record = new RecordView(decoded.records); record.next(); ) {
+      for (const record = new RecordView(decoded); record.next(); ) {
         const { start, keyStart, keyEnd, jsonStart, end } = record;
-        const places = [start + 1, keyStart, keyEnd, jsonStart, end, decoded.records.length];
+        const places = [start + 1, keyStart, keyEnd, jsonStart, end, decoded.length];
         if (places.some((place, index) => place < places[index - 1])) expect.fail(`a record has the bounds ${places}`);
       }
     });

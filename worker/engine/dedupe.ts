@@ -85,7 +85,7 @@ export class Dedupe {
     for (const source of sources) if (index.earliest(source)) return true;
     this.stub.length = 0;
     writeHeader(this.stub, record, 0);
-    this.stub.copy(record.bytes, record.keyStart, record.jsonStart);
+    this.stub.append(record.data, record.keyStart, record.jsonStart);
     index.add(this.stubView.moveTo(0));
     timeline.append(this.stubView);
     return false;

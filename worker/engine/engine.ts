@@ -1,6 +1,7 @@
-import { spanOf } from "../state/in-order.ts";
-import { RecordView } from "../state/record.ts";
+import type { SourceSpan } from "../state/in-order.ts";
+import { RecordView, sourceOf } from "../state/record.ts";
 import type { State } from "../state/state.ts";
+import { unpackRecords } from "../state/unpack.ts";
 import { type Counts, type SourceCounts, zeroCounts } from "./counts.ts";
 import { Dedupe } from "./dedupe.ts";
 import type { Job } from "./job.ts";
@@ -13,13 +14,11 @@ export class Engine {
   readonly counts: Counts;
   private readonly operation: Operation;
   private readonly dedupe: Dedupe | undefined;
-  private readonly leastBlockBytes: number;
 
   /** With `isBatch`, every record is accepted before the first `emit`. */
   constructor(job: Job, state: State, isBatch = false) {
     const { sources } = job.spec;
     this.counts = zeroCounts(sources.length);
-    this.leastBlockBytes = state.limits.blockBytes / 4;
     this.operation = job.operation.start(state, this.counts, isBatch);
     this.dedupe = sources.some(({ dedupe }) => dedupe)
       ? new Dedupe(job, state, (record, isDuplicate) => this.settle(record, isDuplicate))
@@ -36,18 +35,14 @@ export class Engine {
     return count;
   }
 
-  /**
-   * As `accept`, for records that came compressed. Where all would go to one timeline they become a block of it as
-   * they are, which saves copying and compressing them again.
-   */
-  acceptFrame(records: Buffer, compressed: Buffer): number {
-    const span = records.length >= this.leastBlockBytes ? spanOf(records) : undefined;
-    if (!span) return this.accept(records);
-    const waiting = this.dedupe?.handles(span.source) ? this.dedupe.waiting : undefined;
-    const timeline = waiting ?? this.operation.timelineOf?.(span.source);
-    if (!timeline) return this.accept(records);
+  /** As `accept`. Where all would go to one timeline they become a block of it unopened, and are compressed only once. */
+  acceptBlock(span: SourceSpan, compressed: Buffer): number {
+    const source = sourceOf(span);
+    const waiting = this.dedupe?.handles(source) ? this.dedupe.waiting : undefined;
+    const timeline = waiting ?? this.operation.timelineOf?.(source);
+    if (!timeline) return this.accept(unpackRecords(compressed));
     timeline.addBlock(span, compressed);
-    if (!waiting) (this.counts.sources[span.source] as SourceCounts).used += span.count;
+    if (!waiting) (this.counts.sources[source] as SourceCounts).used += span.count;
     return span.count;
   }
 

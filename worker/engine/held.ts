@@ -1,4 +1,4 @@
-import { copyBytes } from "../bytes/byte-writer.ts";
+import { copyData } from "../bytes/data-view.ts";
 import type { RecordView } from "../state/record.ts";
 import type { Entry } from "../state/tables/entry.ts";
 
@@ -12,7 +12,7 @@ export function sizeOf(record: RecordView): number {
 
 /** Writes the record as the last part of the entry's value. */
 export function hold(record: RecordView, entry: Entry): void {
-  copyBytes(record.bytes, record.start, record.end, entry.bytes, entry.end - sizeOf(record));
+  copyData(record.data, record.start, record.end, entry.page.data, entry.end - sizeOf(record));
 }
 
 /** Orders the records of one source. */

@@ -24,7 +24,7 @@ export class Inbox {
 
   add(record: RecordView): void {
     if (this.isSorted[record.source]) this.sorted.append(record);
-    else this.arrivals.copy(record.bytes, record.start, record.end);
+    else this.arrivals.append(record.data, record.start, record.end);
   }
 
   *drain(watermark: number): Iterable<RecordView> {

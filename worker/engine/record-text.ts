@@ -1,4 +1,4 @@
-import type { ByteWriter } from "../bytes/byte-writer.ts";
+import { ByteWriter } from "../bytes/byte-writer.ts";
 import type { RecordView } from "../state/record.ts";
 import { idOfKey, partEnd, textsOfKey } from "./key.ts";
 import type { Side } from "./side.ts";
@@ -11,19 +11,19 @@ const LIST_SEPARATOR = Buffer.from('","');
 const NULL = Buffer.from("null");
 
 /** Where some JSON lies. It is empty for a delete. */
-export type Json = Pick<RecordView, "bytes" | "jsonStart" | "end">;
+export type Json = Pick<RecordView, "bytes" | "data" | "jsonStart" | "end">;
 
 /** The field of a row that holds one side's record. */
 export class RecordField {
-  private readonly prefix: Buffer;
+  private readonly prefix: ByteWriter;
 
   constructor({ name }: Side) {
-    this.prefix = Buffer.from(`,"${name}":`);
+    this.prefix = ByteWriter.of(`,"${name}":`);
   }
 
   write(json: ByteWriter, record: Json | undefined): void {
-    json.copy(this.prefix);
-    if (record && record.jsonStart < record.end) json.copy(record.bytes, record.jsonStart, record.end);
+    json.appendAll(this.prefix);
+    if (record && record.jsonStart < record.end) json.append(record.data, record.jsonStart, record.end);
     else json.copy(NULL);
   }
 }

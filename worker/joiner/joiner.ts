@@ -18,6 +18,7 @@ import type { OpenDisks } from "../state/disk.ts";
 import { groupsOf } from "../state/key-groups.ts";
 import { PARTIAL, type RecordView } from "../state/record.ts";
 import { State } from "../state/state.ts";
+import { unpackRecords } from "../state/unpack.ts";
 
 /** A deterministic function of one shuffle partition. The same frames always give the same rows in the same order. */
 export class Joiner {
@@ -102,7 +103,9 @@ export class Joiner {
   apply(frame: Frame): void {
     if (frame.router >= this.progress.length) throw unreadable("frame", `there is no router ${frame.router}`);
     if (frame.kind === "records") {
-      this.recordsApplied += this.engine.acceptFrame(frame.records, frame.compressed);
+      this.recordsApplied += this.engine.accept(unpackRecords(frame.compressed));
+    } else if (frame.kind === "block") {
+      this.recordsApplied += this.engine.acceptBlock(frame.span, frame.compressed);
     } else if (frame.kind === "barrier") {
       this.barriers[frame.router] = frame.barrier;
     } else {

@@ -1,4 +1,5 @@
-import { ByteWriter, copyBytes } from "../bytes/byte-writer.ts";
+import { ByteWriter } from "../bytes/byte-writer.ts";
+import { copyData, dataOf } from "../bytes/data-view.ts";
 import { HEADER, HEADER_BYTES, MAGIC, UNCOUNTED_BYTES, writeInt64 } from "./batch-format.ts";
 import { CODECS, type Codec } from "./codecs/codecs.ts";
 import type { Compression } from "./kafka.ts";
@@ -27,6 +28,15 @@ function giveBack(writer: ByteWriter): void {
   writer.length = 0;
   spareBytes += writer.bytes.length;
   spares.push(writer);
+}
+
+let source: Buffer = Buffer.alloc(0);
+let sourceData = dataOf(source);
+
+/** Records come by the hundred from one buffer, whichever builder they go to. */
+function dataOfSource(bytes: Buffer): DataView {
+  if (bytes !== source) [source, sourceData] = [bytes, dataOf(bytes)];
+  return sourceData;
 }
 
 /** Packs one partition's records into batches for a Writer, which adds the producer's fields and the checksum. */
@@ -65,13 +75,14 @@ export class BatchBuilder {
     const delta = this.timestampDelta(timestampMs);
     const numberBytes = varintBytes(delta) + varintBytes(this.count) + varintBytes(keyBytes) + varintBytes(valueBytes);
 
+    const from = dataOfSource(bytes);
     const to = records.bytes;
     let at = writeVarint(to, records.length, 2 + numberBytes + dataBytes);
     to[at++] = 0;
     at = writeVarint(to, at, delta);
     at = writeVarint(to, at, this.count++);
-    at = writeField(to, at, bytes, keyStart, keyBytes);
-    at = writeField(to, at, bytes, valueStart, valueBytes);
+    at = writeField(records, at, from, keyStart, keyBytes);
+    at = writeField(records, at, from, valueStart, valueBytes);
     to[at++] = 0;
     records.length = at;
   }
@@ -142,9 +153,9 @@ export class BatchBuilder {
   }
 }
 
-function writeField(to: Buffer, at: number, from: Buffer, start: number, length: number): number {
-  const dataAt = writeVarint(to, at, length);
+function writeField(to: ByteWriter, at: number, from: DataView, start: number, length: number): number {
+  const dataAt = writeVarint(to.bytes, at, length);
   if (length <= 0) return dataAt;
-  copyBytes(from, start, start + length, to, dataAt);
+  copyData(from, start, start + length, to.data, dataAt);
   return dataAt + length;
 }

@@ -72,12 +72,12 @@ export class ShuffleWriter {
 
   private cut(lane: Lane): void {
     if (lane.records.length === 0) return;
-    this.add(lane, encodeFrame(recordsFrame(this.router, lane.records.view())));
+    this.add(lane, encodeFrame(recordsFrame(this.router, lane.records.view(), this.frameBytes / 4)));
     lane.records.length = 0;
   }
 
   private add(lane: Lane, frame: Buffer): void {
-    lane.batches.addRecord(null, frame);
+    lane.batches.add(frame, -1, -1, 0, frame.length);
     this.sizeBytes += frame.length;
   }
 }

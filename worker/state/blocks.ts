@@ -84,7 +84,7 @@ export class BlockCutter {
     const { due, origin, offset } = record;
     if (this.bytes.length === 0) this.span = { due, origin, offset, lastDue: due };
     this.span.lastDue = due;
-    this.bytes.copy(record.bytes, record.start, record.end);
+    this.bytes.append(record.data, record.start, record.end);
     if (this.bytes.length >= this.blockBytes) this.cut();
   }
 

@@ -11,7 +11,7 @@ export function inOrder(records: Buffer): Buffer {
   if (isInOrder(records)) return records;
   const sorted = new ByteWriter(records.length);
   for (const record = new RecordView(records); record.next(); ) unsorted.add(record);
-  unsorted.forEachSorted(0, (record) => sorted.copy(record.bytes, record.start, record.end));
+  unsorted.forEachSorted(0, (record) => sorted.append(record.data, record.start, record.end));
   unsorted.clear();
   return sorted.view();
 }
@@ -24,8 +24,13 @@ function isInOrder(records: Buffer): boolean {
   return true;
 }
 
-/** What records in any order would cover as a block, and how many they are. Undefined unless all are of one source. */
-export function spanOf(records: Buffer): (BlockSpan & { source: number; count: number }) | undefined {
+/** What records of one source, in any order, cover as a block, and how many they are. */
+export interface SourceSpan extends BlockSpan {
+  readonly count: number;
+}
+
+/** Undefined unless all are of one source. */
+export function spanOf(records: Buffer): SourceSpan | undefined {
   const record = new RecordView(records);
   if (!record.next()) return undefined;
   const [first, { source }] = [new Place().moveTo(record), record];
@@ -36,5 +41,5 @@ export function spanOf(records: Buffer): (BlockSpan & { source: number; count: n
     if (record.due > lastDue) lastDue = record.due;
     count += record.count;
   } while (record.next());
-  return { ...first, lastDue, source, count };
+  return { ...first, lastDue, count };
 }

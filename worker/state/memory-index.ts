@@ -1,5 +1,4 @@
-import { copyBytes } from "../bytes/byte-writer.ts";
-import { dataOf } from "../bytes/data-view.ts";
+import { copyData, dataOf } from "../bytes/data-view.ts";
 import { END } from "../engine/time.ts";
 import type { IndexKey } from "./index-key.ts";
 import { NONE, PageQueue } from "./page-queue.ts";
@@ -20,6 +19,8 @@ export class MemoryIndex {
   /** It grows with the entries, since a table that is mostly empty would miss the processor's cache. */
   private heads = new Uint32Array(FIRST_BUCKETS);
   private tails = new Uint32Array(FIRST_BUCKETS);
+  /** A bit for each hash that a chain has held since it was last empty. Most misses end here, in a small array. */
+  private marks = new Uint8Array(FIRST_BUCKETS);
   private count = 0;
   private readonly entry: RecordView;
   private readonly newest = new Place();
@@ -38,7 +39,7 @@ export class MemoryIndex {
     const at = queue.push(LINK_BYTES + record.end - record.start);
     if (at === NONE) return false;
     links.setInt32(at + HASH, hashOf(key, record.source), true);
-    copyBytes(record.bytes, record.start, record.end, queue.bytes, at + LINK_BYTES);
+    copyData(record.data, record.start, record.end, links, at + LINK_BYTES);
     if (++this.count > this.heads.length / 2) this.grow();
     this.link(at);
     if (at === queue.oldestAt) this.oldestTime = record.due;
@@ -49,7 +50,9 @@ export class MemoryIndex {
   earliest(key: IndexKey, source: number): RecordView | undefined {
     const { heads, links } = this;
     const hash = hashOf(key, source);
-    for (let at = heads[hash & (heads.length - 1)] as number; at !== NONE; at = links.getUint32(at, true)) {
+    const bucket = hash & (heads.length - 1);
+    if (((this.marks[bucket] as number) & markOf(hash)) === 0) return undefined;
+    for (let at = heads[bucket] as number; at !== NONE; at = links.getUint32(at, true)) {
       if (links.getInt32(at + HASH, true) !== hash) continue;
       const entry = this.entry.moveTo(at + LINK_BYTES);
       if (entry.source === source && key.matches(entry)) return entry;
@@ -61,7 +64,9 @@ export class MemoryIndex {
     const { queue, links, entry } = this;
     while (this.oldestTime < time) {
       const at = queue.oldestAt;
-      this.heads[this.bucketOf(at)] = links.getUint32(at, true);
+      const bucket = this.bucketOf(at);
+      this.heads[bucket] = links.getUint32(at, true);
+      if (this.heads[bucket] === NONE) this.marks[bucket] = 0;
       this.count--;
       queue.shift(entry.moveTo(at + LINK_BYTES).end);
       this.oldestTime = queue.oldestAt === NONE ? END : entry.moveTo(queue.oldestAt + LINK_BYTES).due;
@@ -78,6 +83,7 @@ export class MemoryIndex {
     if (this.heads[bucket] === NONE) this.heads[bucket] = at;
     else this.links.setUint32(this.tails[bucket] as number, at, true);
     this.tails[bucket] = at;
+    (this.marks[bucket] as number) |= markOf(this.links.getInt32(at + HASH, true));
   }
 
   /** A new chain takes its entries from one old chain, and so keeps their order. */
@@ -85,6 +91,7 @@ export class MemoryIndex {
     const old = this.heads;
     this.heads = new Uint32Array(2 * old.length);
     this.tails = new Uint32Array(2 * old.length);
+    this.marks = new Uint8Array(2 * old.length);
     for (const head of old) {
       for (let at = head, next = NONE; at !== NONE; at = next) {
         next = this.links.getUint32(at, true);
@@ -92,6 +99,10 @@ export class MemoryIndex {
       }
     }
   }
+}
+
+function markOf(hash: number): number {
+  return 1 << (hash >>> 29);
 }
 
 /** One key's sources get neighbouring buckets, so that looking them all up touches one cache line. */

@@ -56,6 +56,10 @@ export function originOf(source: number, partition: number): number {
   return source * 0x10000 + partition;
 }
 
+export function sourceOf({ origin }: Ordered): number {
+  return origin >>> 16;
+}
+
 export interface RecordHeader extends Ordered {
   readonly time: number;
   readonly group: number;
@@ -64,32 +68,29 @@ export interface RecordHeader extends Ordered {
   readonly dedupeBytes: number;
 }
 
-const scratch = Buffer.alloc(HEADER_BYTES);
-const scratchData = dataOf(scratch);
-
 /** The caller goes on to write the key, the dedupe fields and `jsonBytes` of JSON. */
 export function writeHeader(out: ByteWriter, header: RecordHeader, jsonBytes: number): void {
-  scratchData.setUint32(0, HEADER_BYTES + header.keyBytes + header.dedupeBytes + jsonBytes, true);
-  scratchData.setFloat64(DUE, header.due, true);
-  scratchData.setFloat64(DELAY, header.due - header.time, true);
-  scratchData.setFloat64(OFFSET, header.offset, true);
-  scratchData.setUint32(ORIGIN, header.origin, true);
-  scratchData.setUint16(GROUP, header.group | header.flags, true);
-  scratchData.setUint16(KEY_SIZE, header.keyBytes, true);
-  scratchData.setUint16(DEDUPE_SIZE, header.dedupeBytes, true);
   const at = out.skip(HEADER_BYTES);
-  out.bytes.set(scratch, at);
+  const { data } = out;
+  data.setUint32(at, HEADER_BYTES + header.keyBytes + header.dedupeBytes + jsonBytes, true);
+  data.setFloat64(at + DUE, header.due, true);
+  data.setFloat64(at + DELAY, header.due - header.time, true);
+  data.setFloat64(at + OFFSET, header.offset, true);
+  data.setUint32(at + ORIGIN, header.origin, true);
+  data.setUint16(at + GROUP, header.group | header.flags, true);
+  data.setUint16(at + KEY_SIZE, header.keyBytes, true);
+  data.setUint16(at + DEDUPE_SIZE, header.dedupeBytes, true);
 }
 
 /** A movable window on records that lie end to end in a buffer. Whoever keeps a record copies its bytes. */
 export class RecordView implements RecordHeader {
-  bytes: Buffer;
+  readonly bytes: Buffer;
+  readonly data: DataView;
   start = 0;
   end = 0;
   due = 0.5;
   origin = 0;
   offset = 0.5;
-  private data: DataView;
 
   /** It stands before the first record. */
   constructor(bytes: Buffer) {
@@ -118,7 +119,7 @@ export class RecordView implements RecordHeader {
   }
 
   get source(): number {
-    return this.origin >>> 16;
+    return sourceOf(this);
   }
 
   get partition(): number {

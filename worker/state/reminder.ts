@@ -11,8 +11,8 @@ export function reminderOf(record: RecordView, due: number, keeps: "key" | "json
   const flags = record.flags & ~PARTIAL;
   bytes.length = 0;
   writeHeader(bytes, { due, time, origin, offset, group, flags, keyBytes, dedupeBytes: 0 }, jsonBytes);
-  bytes.copy(record.bytes, record.keyStart, record.keyEnd);
-  bytes.copy(record.bytes, record.end - jsonBytes, record.end);
+  bytes.append(record.data, record.keyStart, record.keyEnd);
+  bytes.append(record.data, record.end - jsonBytes, record.end);
   if (view.bytes !== bytes.bytes) view = new RecordView(bytes.bytes);
   return view.moveTo(0);
 }

@@ -21,7 +21,7 @@ export class SortBuffer {
     this.dues[index] = record.due;
     this.origins[index] = record.origin;
     this.offsets[index] = record.offset;
-    this.bytes.copy(record.bytes, record.start, record.end);
+    this.bytes.append(record.data, record.start, record.end);
   }
 
   /** The size of the records added after the first `skip`. */

@@ -8,6 +8,7 @@ import type { StateLimits } from "./limits.ts";
 import { Merge, Run } from "./merge.ts";
 import { compareOrder, Place, RecordView } from "./record.ts";
 import { SortBuffer } from "./sort-buffer.ts";
+import { unpackRecords } from "./unpack.ts";
 
 /** The time before which these key groups' records are dead. Groups that came from different workers differ in it. */
 export interface Floor extends GroupRange {
@@ -116,7 +117,7 @@ export class Timeline {
   /** Removes records from restored blocks, before any is read. */
   remove(isUnwanted: (record: RecordView) => boolean): void {
     for (const block of this.byEnd.data.filter(({ dropped }) => !dropped)) {
-      const bytes = inOrder(this.store.read(block));
+      const bytes = this.recordsOf(block);
       let isClean = true;
       for (const run = new Run(bytes); isClean && run.next(); ) isClean = !isUnwanted(run);
       if (isClean) continue;
@@ -133,6 +134,10 @@ export class Timeline {
     return block;
   }
 
+  private recordsOf(block: Block): Buffer {
+    return inOrder(unpackRecords(this.store.readCompressed(block)));
+  }
+
   private isLive(record: RecordView): boolean {
     return record.due >= this.floor && record.due >= (this.groupFloors[record.group] as number);
   }
@@ -140,7 +145,7 @@ export class Timeline {
   /** Lets buffered records be read without cutting a block for them, so that a trickle makes no tiny blocks. */
   private lend(): void {
     const sorted = new ByteWriter(this.buffer.sizeBytesAfter(this.lent));
-    this.buffer.forEachSorted(this.lent, (record) => sorted.copy(record.bytes, record.start, record.end));
+    this.buffer.forEachSorted(this.lent, (record) => sorted.append(record.data, record.start, record.end));
     this.merge.open(new Run(sorted.view()));
     this.lent = this.buffer.count;
     this.unlentDue = END;
@@ -161,7 +166,7 @@ export class Timeline {
   private openNext(): void {
     const block = this.unopened.pop() as Block;
     if (block.dropped) return;
-    this.merge.open(new Run(inOrder(this.store.read(block)), block));
+    this.merge.open(new Run(this.recordsOf(block), block));
     if (this.merge.size > this.limits.openBlocks) this.rewriteOpenBlocks();
   }
 

@@ -149,5 +149,5 @@ function send(header: RecordHeader, totals: Totals, route: Route): void {
   packTotals(body, totals);
   const out = route(header.group);
   writeHeader(out, header, body.length - header.keyBytes - header.dedupeBytes);
-  out.copy(body.bytes, 0, body.length);
+  out.appendAll(body);
 }

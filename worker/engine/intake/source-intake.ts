@@ -107,7 +107,7 @@ export class SourceIntake {
     const isDelete = this.deleteWhen ? this.deleteWhen.test(json) : false;
     if (typeof isDelete === "object") return isDelete;
     const { start, end } = this.scanner.root;
-    this.write(json, start, this.carried && !isDelete ? end : start, route);
+    this.write(start, this.carried && !isDelete ? end : start, route);
     return "routed";
   }
 
@@ -115,7 +115,7 @@ export class SourceIntake {
   takeTombstone(kafkaKey: Buffer | undefined, arrival: Arrival, route: Route): Outcome {
     this.header.time = arrival.timestampMs;
     const refusal = this.time.checkTimestamp(arrival) ?? this.key.readKafkaKey(kafkaKey) ?? this.place(arrival);
-    if (!refusal) this.write(this.key.parts.bytes, 0, 0, route);
+    if (!refusal) this.write(0, 0, route);
     return refusal ?? "routed";
   }
 
@@ -158,12 +158,13 @@ export class SourceIntake {
     return undefined;
   }
 
-  private write(json: Buffer, start: number, end: number, route: Route): void {
+  /** The range is of the record that was scanned last. */
+  private write(start: number, end: number, route: Route): void {
     const { parts } = this.key;
     const out = route(this.header.group);
     writeHeader(out, this.header, end - start);
-    out.copy(parts.bytes, 0, parts.length);
-    if (end > start) out.copy(json, start, end);
+    out.appendAll(parts);
+    out.append(this.scanner.data, start, end);
   }
 }
 

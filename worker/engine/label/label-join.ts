@@ -1,3 +1,4 @@
+import { ByteWriter } from "../../bytes/byte-writer.ts";
 import type { RecentIndex } from "../../state/recent-index.ts";
 import type { RecordView } from "../../state/record.ts";
 import type { State } from "../../state/state.ts";
@@ -16,7 +17,7 @@ interface Label {
   readonly source: number;
   readonly digitAt: number;
   /** Set where the row holds the signal's record. */
-  readonly prefix: Buffer | undefined;
+  readonly prefix: ByteWriter | undefined;
   readonly counts: SourceCounts;
   readonly delays: Delays;
 }
@@ -30,9 +31,9 @@ export class LabelJoin implements Operation {
   private readonly events: Timeline;
   private readonly signals: Timeline;
   private readonly window: RecentIndex;
-  private readonly eventPrefix: Buffer;
+  private readonly eventPrefix: ByteWriter;
   /** `,"labels":{"like":0,…}`, which each row copies and then patches. */
-  private readonly noLabels: Buffer;
+  private readonly noLabels: ByteWriter;
   private readonly labels: Label[];
   private readonly audit: SignalAudit;
 
@@ -41,12 +42,13 @@ export class LabelJoin implements Operation {
     this.events = state.timeline("events");
     this.signals = state.timeline("signals");
     this.window = state.index("key");
-    this.eventPrefix = Buffer.from(`,"${settings.event.name}":`);
-    this.noLabels = Buffer.from(`,"labels":{${settings.signals.map(({ name }) => `"${name}":0`).join()}}`);
+    this.eventPrefix = ByteWriter.of(`,"${settings.event.name}":`);
+    const noLabels = `,"labels":{${settings.signals.map(({ name }) => `"${name}":0`).join()}}`;
+    this.noLabels = ByteWriter.of(noLabels);
     this.labels = settings.signals.map(({ name, source, inRow }) => ({
       source,
-      digitAt: this.noLabels.indexOf(`"${name}":0`) + `"${name}":`.length,
-      prefix: inRow ? Buffer.from(`,"${name}":`) : undefined,
+      digitAt: noLabels.indexOf(`"${name}":0`) + `"${name}":`.length,
+      prefix: inRow ? ByteWriter.of(`,"${name}":`) : undefined,
       counts: counts.sources[source] as SourceCounts,
       delays: counts.delays[source] as Delays,
     }));
@@ -96,10 +98,10 @@ export class LabelJoin implements Operation {
 
   private writeRow(event: RecordView, rows: Rows): void {
     const json = rows.openFor(event);
-    json.copy(this.eventPrefix);
-    json.copy(event.bytes, event.jsonStart, event.end);
+    json.appendAll(this.eventPrefix);
+    json.append(event.data, event.jsonStart, event.end);
     const labelsAt = json.length;
-    json.copy(this.noLabels);
+    json.appendAll(this.noLabels);
     this.window.seek(event);
     let hasLabel = false;
     for (const { source, digitAt, prefix, counts, delays } of this.labels) {
@@ -111,8 +113,8 @@ export class LabelJoin implements Operation {
       addDelay(delays, match.time - event.time);
       // A signal that was stored before `select` came to read it has no JSON.
       if (!prefix || match.jsonStart === match.end) continue;
-      json.copy(prefix);
-      json.copy(match.bytes, match.jsonStart, match.end);
+      json.appendAll(prefix);
+      json.append(match.data, match.jsonStart, match.end);
     }
     json.byte(CLOSE_OBJECT);
     rows.close(event);

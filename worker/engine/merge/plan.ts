@@ -33,7 +33,7 @@ function merge(names: readonly string[], needsAlias: boolean, inbox: Inbox): Pro
         const json = rows.open(`${name}-${record.partition}-${record.offset}`, record.time);
         for (const field of needsAlias ? [name, ANY_RECORD] : [name]) {
           json.text(`,"${field}":`);
-          json.copy(record.bytes, record.jsonStart, record.end);
+          json.append(record.data, record.jsonStart, record.end);
         }
         json.text("}");
         rows.close(record);

@@ -8,8 +8,9 @@ import { OutputKey } from "./output-key.ts";
 import { Select } from "./select.ts";
 
 export const ROW_BATCH_BYTES = 256 * 1024;
-const ID_PREFIX = Buffer.from('{"id":"');
-const TIME_PREFIX = Buffer.from('","time":');
+const ID_PREFIX = ByteWriter.of('{"id":"');
+const BEFORE_TIME = '","time":';
+const TIME_PREFIX = ByteWriter.of(BEFORE_TIME);
 const MAX_TIME_DIGITS = 17;
 const DELETED = Buffer.from(',"deleted":true}');
 
@@ -64,14 +65,14 @@ export class Rows {
   openId(): ByteWriter {
     const json = this.select ? this.draft : this.data;
     this.draft.length = 0;
-    json.copy(ID_PREFIX);
+    json.appendAll(ID_PREFIX);
     return json;
   }
 
   /** Ends the `id` and writes the `time`. The caller writes the rest. */
   closeId(time: number): ByteWriter {
     const json = this.select ? this.draft : this.data;
-    json.copy(TIME_PREFIX);
+    json.appendAll(TIME_PREFIX);
     json.digits(time);
     return json;
   }
@@ -128,7 +129,7 @@ export class Rows {
   /** Read from the JSON, where it follows the `id`, since few callers need it. */
   timeOf(row: number): number {
     const { bytes } = this.data;
-    const at = bytes.indexOf(TIME_PREFIX, this.start(row)) + TIME_PREFIX.length;
+    const at = bytes.indexOf(BEFORE_TIME, this.start(row)) + BEFORE_TIME.length;
     return Number.parseInt(bytes.toString("latin1", at, at + MAX_TIME_DIGITS), 10);
   }
 

@@ -23,8 +23,8 @@ export interface Change {
 }
 
 export function versionIn(entry: Entry): Version {
-  const { bytes, time, keyStart, jsonStart, end } = recordIn(entry);
-  return { number: entry.page.data.getFloat64(entry.valueStart, true), time, bytes, keyStart, jsonStart, end };
+  const { bytes, data, time, keyStart, jsonStart, end } = recordIn(entry);
+  return { number: data.getFloat64(entry.valueStart, true), time, bytes, data, keyStart, jsonStart, end };
 }
 
 export function exists(version: Json | undefined): boolean {

@@ -123,13 +123,21 @@ export class JsonScanner {
   private object(open: number, parent: Field | undefined, depth: number): number {
     const { bytes, data, end } = this;
     if (parent) forgetChildren(parent);
-    let at = skipSpace(this, open + 1);
-    if (at < end && bytes[at] === CLOSE_OBJECT) return at + 1;
-    for (let position = 0; ; position++) {
+    for (let at = open, position = 0; ; position++) {
       const known = parent && position < parent.known.length ? parent.known[position] : undefined;
-      const isKnown = known?.isAt(data, at, end) === true;
-      const valueStart = skipSpace(this, isKnown ? at + known.sizeBytes : this.name(at, parent, position));
-      const field = isKnown ? known.field : this.named;
+      let field = known?.field;
+      if (known?.isAt(data, at, end)) {
+        at += known.sizeBytes;
+      } else {
+        const next = skipSpace(this, position === 0 ? open + 1 : at);
+        if (next < end && bytes[next] === CLOSE_OBJECT) return next + 1;
+        if (position > 0 && (next >= end || bytes[next] !== COMMA)) throw unexpected(this, next, '"," or "}"');
+        const colonEnd = this.name(position === 0 ? next : skipSpace(this, next + 1), parent);
+        field = this.named;
+        if (parent && this.scansToLesson === 0) this.learn(parent, position, at, colonEnd);
+        at = colonEnd;
+      }
+      const valueStart = skipSpace(this, at);
       if (field && field.start >= 0) forgetChildren(field);
       at = this.value(valueStart, field, depth);
       if (field) {
@@ -137,15 +145,11 @@ export class JsonScanner {
         field.end = at;
         field.everFound = true;
       }
-      at = skipSpace(this, at);
-      if (at < end && bytes[at] === CLOSE_OBJECT) return at + 1;
-      if (at >= end || bytes[at] !== COMMA) throw unexpected(this, at, '"," or "}"');
-      at = skipSpace(this, at + 1);
     }
   }
 
   /** Steps over a name and its colon, and sets `named` to its field. */
-  private name(start: number, parent: Field | undefined, position: number): number {
+  private name(start: number, parent: Field | undefined): number {
     const { bytes, end } = this;
     if (start >= end || bytes[start] !== QUOTE) throw unexpected(this, start, "a name in double quotes");
     this.sawEscape = false;
@@ -153,13 +157,15 @@ export class JsonScanner {
     this.named = parent && this.childNamed(parent, start, nameEnd);
     const colon = skipSpace(this, nameEnd);
     if (colon >= end || bytes[colon] !== COLON) throw unexpected(this, colon, '":"');
-    if (parent && this.scansToLesson === 0 && position < MAX_KNOWN_NAMES) {
-      // A known name is not looked at again, so it must hold nothing that a scan has to notice.
-      const isPlain = colon === nameEnd && bytes.subarray(start, colon).every((byte) => byte < 0x80);
-      const fits = colon - start >= 3 && colon - start < MAX_KNOWN_NAME_BYTES;
-      parent.known[position] = isPlain && fits ? new KnownName(this.data, start, colon + 1, this.named) : undefined;
-    }
     return colon + 1;
+  }
+
+  /** A known name is not looked at again, so it must hold nothing that a scan has to notice. */
+  private learn({ known }: Field, position: number, start: number, end: number): void {
+    if (position >= MAX_KNOWN_NAMES) return;
+    const isPlain = (byte: number): boolean => byte >= 0x20 && byte < 0x7f;
+    const canKnow = end - start <= MAX_KNOWN_NAME_BYTES && this.bytes.subarray(start, end).every(isPlain);
+    known[position] = canKnow ? new KnownName(this.data, start, end, this.named) : undefined;
   }
 
   private array(open: number, depth: number): number {

@@ -36,7 +36,12 @@ export function skipSpace(scan: Scan, from: number): number {
 export function skipString(scan: Scan, open: number): number {
   const { bytes, data, end } = scan;
   let at = open + 1;
-  while (at + 4 <= end && isPlainText(data.getInt32(at, true))) at += 4;
+  for (; at + 4 <= end; at += 4) {
+    const special = specialBytes(data.getInt32(at, true));
+    if (special === 0) continue;
+    at += firstMarked(special);
+    break;
+  }
   for (; at < end; at++) {
     const byte = bytes[at] as number;
     if (byte === 0x22) return at + 1;
@@ -47,10 +52,19 @@ export function skipString(scan: Scan, open: number): number {
   throw unexpected(scan, at, "a closing quote");
 }
 
-/** True only if none of the four bytes is a quote, a backslash, a control character or beyond ASCII. */
-function isPlainText(word: number): boolean {
+/** Marks the first of four bytes that is a quote, a backslash, a control character or beyond ASCII, and none before. */
+function specialBytes(word: number): number {
   const borrows = ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101) | (word - 0x20202020);
-  return ((borrows | word) & 0x80808080) === 0;
+  return (borrows | word) & 0x80808080;
+}
+
+/** Likewise, the first that is not a digit. */
+function nonDigits(word: number): number {
+  return ((word - 0x30303030) | (word + 0x46464646) | word) & 0x80808080;
+}
+
+function firstMarked(marks: number): number {
+  return (31 - Math.clz32(marks & -marks)) >> 3;
 }
 
 function skipEscape(scan: Scan, at: number): number {
@@ -74,10 +88,18 @@ export function skipNumber(scan: Scan, from: number): number {
 }
 
 function skipDigits(scan: Scan, from: number, expected: string): number {
-  const { bytes, end } = scan;
-  let at = from;
-  while (at < end && (bytes[at] as number) >= 0x30 && (bytes[at] as number) <= 0x39) at++;
+  const at = endOfDigits(scan, from);
   if (at === from) throw unexpected(scan, at, expected);
+  return at;
+}
+
+function endOfDigits({ bytes, data, end }: Scan, from: number): number {
+  let at = from;
+  for (; at + 4 <= end; at += 4) {
+    const others = nonDigits(data.getInt32(at, true));
+    if (others !== 0) return at + firstMarked(others);
+  }
+  while (at < end && (bytes[at] as number) >= 0x30 && (bytes[at] as number) <= 0x39) at++;
   return at;
 }
 

@@ -1,4 +1,4 @@
-import { copyBytes } from "../../bytes/byte-writer.ts";
+import { copyData } from "../../bytes/data-view.ts";
 import { DEAD, Entry, HEADER_BYTES, Page } from "./entry.ts";
 import { HashIndex, NONE } from "./hash-index.ts";
 import { compareFirst, hashOf, type Key, NO_FAMILY } from "./table-key.ts";
@@ -79,7 +79,7 @@ export class PageCache {
 
   addCopy(entry: Entry, flags: number): Entry {
     const copy = this.add(entry, entry.valueBytes).stamp(entry.group, entry.expiresAt, flags);
-    copyBytes(entry.bytes, entry.valueStart, entry.end, copy.bytes, copy.valueStart);
+    copyData(entry.page.data, entry.valueStart, entry.end, copy.page.data, copy.valueStart);
     return copy;
   }
 

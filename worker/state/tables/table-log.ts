@@ -43,7 +43,7 @@ export class TableLog {
   }
 
   append(entry: Entry): void {
-    this.open.copy(entry.bytes, entry.start, entry.end);
+    this.open.append(entry.page.data, entry.start, entry.end);
     this.sizeBytes += entry.sizeBytes;
     this.openExpiry = Math.max(this.openExpiry, entry.expiresAt);
     if (this.open.length >= this.blockBytes) this.cut();

@@ -1,5 +1,6 @@
 import TinyQueue from "tinyqueue";
-import { type ByteWriter, copyBytes } from "../../bytes/byte-writer.ts";
+import type { ByteWriter } from "../../bytes/byte-writer.ts";
+import { copyData } from "../../bytes/data-view.ts";
 import { BEGINNING, END } from "../../engine/time.ts";
 import type { BlockStore } from "../blocks.ts";
 import type { Disk } from "../disk.ts";
@@ -83,7 +84,7 @@ export class Table implements Cache {
   /** The value must not be empty. */
   set(key: Key, group: number, value: ByteWriter, expiresAt = END): void {
     const entry = this.put(key, group, value.length, expiresAt);
-    copyBytes(value.bytes, 0, value.length, entry.bytes, entry.valueStart);
+    copyData(value.data, 0, value.length, entry.page.data, entry.valueStart);
   }
 
   /** As `set`, but the caller writes the value into the entry, before it next calls any table. */
@@ -101,7 +102,7 @@ export class Table implements Cache {
   extend(key: Key, old: Entry | undefined, group: number, moreBytes: number, expiresAt = END): Entry {
     const entry = this.put(key, group, (old?.valueBytes ?? 0) + moreBytes, expiresAt);
     if (old && (old.page !== entry.page || old.start !== entry.start)) {
-      copyBytes(old.bytes, old.valueStart, old.end, entry.bytes, entry.valueStart);
+      copyData(old.page.data, old.valueStart, old.end, entry.page.data, entry.valueStart);
     }
     return entry;
   }
