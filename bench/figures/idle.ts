@@ -7,7 +7,7 @@ import { runTrial } from "./trial.ts";
 
 const ROWS = 100_000;
 /** Past the checkpoint that saves the window, and the collections with which V8 gives back memory. */
-const SETTLE_MS = 20_000;
+const SETTLE_MS = 40_000;
 
 /** A job with a full window and no traffic. Its checkpoints go on, one in each stretch. */
 export async function idle({ stage, product, results, runs, scaled }: Bench): Promise<void> {

@@ -101,7 +101,7 @@ class Worker {
 
   private async checkpoint(): Promise<void> {
     const joiner = { mark: { offset: 0, rows: 0, hash: 0 }, counts: this.engine.counts, progress: [], barriers: [] };
-    const snapshot = new Snapshot(this.state, this.saved, { stateShape: {}, joiner });
+    const snapshot = new Snapshot(this.state, this.saved, { stateShape: {}, joiner }, async () => {});
     await snapshot.upload(NOWHERE, "1-0-bench", new AbortController().signal);
     snapshot.release();
   }

@@ -59,6 +59,7 @@ export function memoryStores(files = new Map(), around = async (_operation, act)
 /** So small that a few hundred records spill, overflow and merge. */
 export function tinyLimits(random) {
   return {
+    orderlyBufferBytes: random.pick([1, 600, 5000]),
     blockBytes: random.pick([1, 300, 4000]),
     bufferBytes: random.pick([400, 2000, 100_000]),
     openBlocks: random.pick([2, 3, 50]),

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { mkdir, open, readdir, readFile, rename, rm } from "node:fs/promises";
+import { mkdir, open, readdir, readFile, rename, rm, unlink } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { JobError, messageOf } from "../../crds/errors.ts";
@@ -22,8 +22,9 @@ export class FolderStore implements Store {
       try {
         await writeDurably(draft, bytes);
         await rename(draft, join(folder, name));
-      } finally {
+      } catch (error) {
         await rm(draft, { force: true });
+        throw error;
       }
       await writeDurably(folder);
     });
@@ -39,7 +40,7 @@ export class FolderStore implements Store {
 
   delete(names: readonly string[]): Promise<void> {
     return this.attempt("delete from", async (folder) => {
-      for (const name of names) await rm(join(folder, name), { force: true });
+      for (const name of names) await unlink(join(folder, name)).catch(unlessMissing);
     });
   }
 

@@ -2,12 +2,14 @@ import type { Block } from "../state/blocks.ts";
 import type { State } from "../state/state.ts";
 import type { LogSnapshot } from "../state/tables/table-log.ts";
 import type { Floor } from "../state/timeline.ts";
-import { encodeBlockFile } from "./block-file.ts";
+import { encodeBlockFile, type StoredBlock } from "./block-file.ts";
 import { type FileRef, type Shard, type ShardRef, shardFormat } from "./checkpoint.ts";
 import type { SavedBlocks } from "./saved-blocks.ts";
 import { putChecked, type Store } from "./store.ts";
 
 const FILE_BYTES = 8 << 20;
+/** Read from disk without letting rows and commits through. */
+const BLOCKS_PER_TURN = 32;
 /** A slow stream with a long window adds a small file at each checkpoint. Past this many they are merged. */
 const MAX_SMALL_FILES = 16;
 
@@ -18,13 +20,20 @@ export class Snapshot {
   private readonly state: State;
   private readonly saved: SavedBlocks;
   private readonly rest: Pick<Shard, "stateShape" | "joiner">;
+  private readonly giveWay: () => Promise<void>;
   private readonly timelines: { name: string; blocks: Block[]; floors: Floor[] }[];
   private readonly tables: (LogSnapshot & { name: string })[];
   private readonly stateBytes: number;
 
-  constructor(state: State, saved: SavedBlocks, rest: Pick<Shard, "stateShape" | "joiner">) {
+  constructor(
+    state: State,
+    saved: SavedBlocks,
+    rest: Pick<Shard, "stateShape" | "joiner">,
+    giveWay: () => Promise<void>,
+  ) {
     this.state = state;
     this.saved = saved;
+    this.giveWay = giveWay;
     this.rest = structuredClone(rest);
     this.timelines = [...state.timelines].map(([name, timeline]) => ({ name, ...timeline.snapshot(state.groups) }));
     this.tables = [...state.tables].map(([name, table]) => ({ name, ...table.snapshot() }));
@@ -50,7 +59,11 @@ export class Snapshot {
   private async save(blocks: Block[], store: Store, newName: () => string, signal: AbortSignal): Promise<FileRef[]> {
     for (const batch of inFiles(this.toUpload(blocks, store.url))) {
       signal.throwIfAborted();
-      const stored = batch.map((span) => ({ span, compressed: this.state.blocks.readCompressed(span) }));
+      const stored: StoredBlock[] = [];
+      for (const span of batch) {
+        stored.push({ span, compressed: this.state.blocks.readCompressed(span) });
+        if (stored.length % BLOCKS_PER_TURN === 0) await this.giveWay();
+      }
       const file = await putChecked(store, `${newName()}.blocks`, encodeBlockFile(stored));
       for (const block of batch) this.saved.note(block, store.url, file);
     }

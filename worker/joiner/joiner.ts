@@ -129,7 +129,8 @@ export class Joiner {
   snapshot(): Snapshot {
     const { mark, counts, progress } = this;
     const joiner = { mark, counts, progress, barriers: this.barriers as Barrier[] };
-    return new Snapshot(this.state, this.restorer.saved, { stateShape: stateShapeOf(this.outline.spec), joiner });
+    const rest = { stateShape: stateShapeOf(this.outline.spec), joiner };
+    return new Snapshot(this.state, this.restorer.saved, rest, () => this.around.clock.yield());
   }
 
   barrierOf(router: number): Barrier | undefined {

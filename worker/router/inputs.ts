@@ -10,6 +10,8 @@ import type { GenerationContext } from "../runtime/surroundings.ts";
 /** One source partition, as its router sees it. */
 export interface Input extends InputPosition {
   highWatermark: number;
+  /** Since the last refresh. If not, that must ask for the high watermark. */
+  wasFetched: boolean;
   /** Read since it got far ahead of the slowest partition. */
   leadBytes: number;
   lookedAtMs: number;
@@ -97,9 +99,11 @@ export class Inputs {
         : [];
     const inputs = this.of(topic);
     const unstarted = inputs.filter(({ offset }) => offset === FROM_START);
-    const [starts, ends] = await Promise.all([offsetsOf(unstarted, "start"), offsetsOf(inputs, "end")]);
+    const unheard = inputs.filter(({ offset, wasFetched }) => offset === FROM_START || !wasFetched);
+    const [starts, ends] = await Promise.all([offsetsOf(unstarted, "start"), offsetsOf(unheard, "end")]);
     for (const [at, input] of unstarted.entries()) input.offset = starts[at] as number;
-    for (const [at, input] of inputs.entries()) input.highWatermark = ends[at] as number;
+    for (const [at, input] of unheard.entries()) input.highWatermark = ends[at] as number;
+    for (const input of inputs) input.wasFetched = false;
   }
 
   private of(topic: string): Input[] {
@@ -107,7 +111,13 @@ export class Inputs {
   }
 
   private add(position: InputPosition): void {
-    this.all.push({ ...position, highWatermark: position.offset, leadBytes: 0, lookedAtMs: this.context.clock.now() });
+    this.all.push({
+      ...position,
+      highWatermark: position.offset,
+      wasFetched: false,
+      leadBytes: 0,
+      lookedAtMs: this.context.clock.now(),
+    });
   }
 }
 

@@ -30,6 +30,8 @@ export class RouterLoop {
   private readonly lookups: Lookups;
   private readonly framed: ReadonlyMap<string, FramedTopic>;
   private refreshedAtMs = Number.NEGATIVE_INFINITY;
+  /** When it last had records to read or news to tell. */
+  private stirredAtMs: number;
   private routingMs = 0;
   private isCaughtUp = false;
   private beatMs: number;
@@ -74,6 +76,7 @@ export class RouterLoop {
     this.lookups = new Lookups(context.job.spec.sources, context.clock);
     this.commits = new CommitLoop(context, committer, from, () => router.take());
     this.beatMs = this.commits.intervalMs;
+    this.stirredAtMs = context.clock.now();
   }
 
   get committed(): RouterPosition {
@@ -151,21 +154,27 @@ export class RouterLoop {
       this.requestNews(0);
       return clock.sleep(PAUSE_MS, signal);
     }
-    // A paused partition should resume as soon as the others have caught up with it.
-    const isPausing = this.router.inputs.all.some((input) => input.floor < END && !wanted.includes(input));
-    const maxWaitMs = isPausing ? PAUSING_WAIT_MS : limits.fetch.maxWaitMs;
+    const maxWaitMs = this.longestWaitMs(wanted);
     const lingerMs = this.isCaughtUp ? Math.min(limits.lingerMs, this.commits.intervalMs / 5) : 0;
     const positions = wanted.map(({ topic, partition, offset }) => ({ topic, partition, offset }));
     const answers = await reader.fetch(positions, { ...limits.fetch, maxWaitMs, lingerMs });
     const answeredAtMs = clock.now();
     this.beatMs = this.commits.intervalMs * this.intervalsPerBeat(answers);
     const hadRecords = await this.readAll(answers, answeredAtMs, signal);
+    if (hadRecords) this.stirredAtMs = answeredAtMs;
     this.isCaughtUp = wanted.every(({ offset, highWatermark }) => offset >= highWatermark);
     this.requestNews(this.isCaughtUp ? 0 : this.untilBeat(clock.now()));
     if (!hadRecords || !this.isCaughtUp) return;
     // With nothing more to read, one fetch for each commit costs far less than one for each producer's batch.
     this.commits.request(0);
     await clock.sleep(this.untilBeat(answeredAtMs), signal);
+  }
+
+  private longestWaitMs(wanted: readonly Input[]): number {
+    const { clock, limits } = this.context;
+    // A paused partition should resume as soon as the others have caught up with it.
+    if (this.router.inputs.all.some((input) => input.floor < END && !wanted.includes(input))) return PAUSING_WAIT_MS;
+    return clock.now() - this.stirredAtMs < limits.quiet.afterMs ? limits.fetch.maxWaitMs : limits.quiet.waitMs;
   }
 
   /**
@@ -199,6 +208,7 @@ export class RouterLoop {
       }
       const offset = input.offset;
       input.highWatermark = fetched.highWatermark;
+      input.wasFetched = true;
       input.leadBytes += fetched.sizeBytes;
       const hadRecords = fetched.nextOffset > offset && (await this.readPartition(input, fetched, signal));
       if (!hadRecords && input.offset >= input.highWatermark) silent.push(input);
@@ -245,7 +255,9 @@ export class RouterLoop {
   }
 
   private requestNews(withinMs: number): void {
-    if (!this.router.sealed && this.router.hasNews) this.commits.request(withinMs);
+    if (this.router.sealed || !this.router.hasNews) return;
+    this.stirredAtMs = this.context.clock.now();
+    this.commits.request(withinMs);
   }
 
   private async refresh(): Promise<void> {

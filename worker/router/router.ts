@@ -38,6 +38,7 @@ export class Router {
   private readonly intakes = new Map<string, Intake>();
   private readonly maxFutureMs: number;
   private barrier: number;
+  private lastIntake: Intake | undefined;
   private announced = NO_PROGRESS;
 
   constructor(
@@ -96,6 +97,8 @@ export class Router {
   /** Routes some of the fetched records. False if there are more. */
   read(input: Input, { records, nextOffset }: Pick<Fetched, "records" | "nextOffset">): boolean {
     const intake = this.intakeOf(input);
+    if (intake !== this.lastIntake) this.shuffle.changeSources();
+    this.lastIntake = intake;
     const end = this.endOf(input);
     const { followsClock } = this.watermarks;
     const { clock } = this.context;

@@ -14,12 +14,14 @@ export const RUN_LIMITS = {
   /** Rows that a joiner makes in one step. */
   rowBatchBytes: ROW_BATCH_BYTES,
   fetch: { maxWaitMs: 500, maxPartitionBytes: 1 * MIB, maxBytes: 2 * MIB },
+  /** A router that has had no record and no news for a while polls less often. A record still wakes it at once. */
+  quiet: { afterMs: 5000, waitMs: 1800 },
   /** How long a router that is keeping up waits for the other brokers, once one has answered. */
   lingerMs: 10,
   /** The most commit intervals that a router lets pass while it works through a backlog. */
   backlogIntervals: 5,
   /** A leading joiner has nothing to do between frames, so it polls seldom. */
-  leadWaitMs: 2000,
+  leadWaitMs: 5000,
   /** How often a router looks for new partitions, and publishes its offsets. */
   refreshIntervalMs: 3000,
   /** A partition is paused once it is this far ahead of the slowest both in event time and in bytes read. */

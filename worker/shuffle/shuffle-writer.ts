@@ -18,6 +18,7 @@ export class ShuffleWriter {
   private readonly topic: string;
   private readonly router: number;
   private readonly frameBytes: number;
+  private readonly leastBlockBytes: number;
   private readonly lanes: Lane[];
   private readonly laneOfGroup: Lane[];
   private readonly recordsOfGroup = new Float64Array(KEY_GROUPS);
@@ -26,6 +27,7 @@ export class ShuffleWriter {
     this.topic = topic;
     this.router = router;
     this.frameBytes = frameBytes;
+    this.leastBlockBytes = frameBytes / 4;
     // Frames are compressed already, which also spares the broker from opening each batch.
     this.lanes = Array.from({ length: workers }, () => ({
       records: new ByteWriter(),
@@ -40,6 +42,11 @@ export class ShuffleWriter {
     (this.recordsOfGroup[group] as number)++;
     if (lane.records.length >= this.frameBytes) this.cut(lane);
     return lane.records;
+  }
+
+  /** The records to come are of other sources. Those so far, if they are enough, can still be a block. */
+  changeSources(): void {
+    for (const lane of this.lanes) if (lane.records.length >= this.leastBlockBytes) this.cut(lane);
   }
 
   /** The key group with the largest share of recent records. */
@@ -72,7 +79,7 @@ export class ShuffleWriter {
 
   private cut(lane: Lane): void {
     if (lane.records.length === 0) return;
-    this.add(lane, encodeFrame(recordsFrame(this.router, lane.records.view(), this.frameBytes / 4)));
+    this.add(lane, encodeFrame(recordsFrame(this.router, lane.records.view(), this.leastBlockBytes)));
     lane.records.length = 0;
   }
 

@@ -7,8 +7,9 @@ export const DEFAULT_STATE_MEMORY_BYTES = 128 * MIB;
 export interface StateLimits {
   /** Records in one block, before compression. */
   readonly blockBytes: number;
-  /** What a timeline gathers before it sorts it into blocks. */
+  /** What a timeline gathers before it sorts it into blocks: at most, and when records come nearly in order. */
   readonly bufferBytes: number;
+  readonly orderlyBufferBytes: number;
   /** How many overlapping blocks a timeline reads side by side. */
   readonly openBlocks: number;
   /** What an index keeps in memory. The rest of it goes to disk. */
@@ -34,6 +35,7 @@ export function stateLimits(budgetBytes = DEFAULT_STATE_MEMORY_BYTES): StateLimi
   return {
     blockBytes,
     bufferBytes: Math.min(share(16), 64 * MIB),
+    orderlyBufferBytes: 2 * blockBytes,
     openBlocks: Math.max(4, Math.floor(share(8) / blockBytes)),
     indexBytes: Math.min(share(3), 1024 * MIB),
     filterBytes: Math.min(share(32), 128 * MIB),

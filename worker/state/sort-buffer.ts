@@ -1,9 +1,12 @@
 import { ByteWriter } from "../bytes/byte-writer.ts";
+import { BEGINNING, END } from "../engine/time.ts";
 import { RecordView } from "./record.ts";
 
 /** Records in the order they came, to be read back in the order of time. */
 export class SortBuffer {
   count = 0;
+  leastDue = END;
+  lastDue = BEGINNING;
   private readonly bytes = new ByteWriter();
   /** What the sort compares is kept apart from the records, where it would miss the cache. They never shrink. */
   private readonly starts: number[] = [];
@@ -21,6 +24,8 @@ export class SortBuffer {
     this.dues[index] = record.due;
     this.origins[index] = record.origin;
     this.offsets[index] = record.offset;
+    if (record.due < this.leastDue) this.leastDue = record.due;
+    if (record.due > this.lastDue) this.lastDue = record.due;
     this.bytes.append(record.data, record.start, record.end);
   }
 
@@ -42,6 +47,8 @@ export class SortBuffer {
   clear(): void {
     this.bytes.length = 0;
     this.count = 0;
+    this.leastDue = END;
+    this.lastDue = BEGINNING;
   }
 
   /** As compareOrder does. */

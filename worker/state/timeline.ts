@@ -33,6 +33,8 @@ export class Timeline {
   private readonly byEnd = new TinyQueue<Block>([], (a, b) => a.lastDue - b.lastDue);
   private readonly lastRead = new Place();
   private readonly groupFloors = new Float64Array(KEY_GROUPS).fill(END);
+  /** The latest due time so far, as of each of the last few flushes. */
+  private readonly flushedDues: number[];
   private lastGiven = new RecordView(Buffer.alloc(0));
   private floor = BEGINNING;
   /** How many of the buffer's records the merge has a copy of, and the least due time among the others. */
@@ -42,6 +44,7 @@ export class Timeline {
   constructor(store: BlockStore, groups: GroupRange, limits: StateLimits) {
     this.store = store;
     this.limits = limits;
+    this.flushedDues = Array.from({ length: Math.ceil(limits.openBlocks / 4) }, () => BEGINNING);
     this.groupFloors.fill(BEGINNING, groups.first, groups.end);
     this.cutter = new BlockCutter(limits.blockBytes, (span, compressed) => this.addBlock(span, compressed));
   }
@@ -49,7 +52,7 @@ export class Timeline {
   append(record: RecordView): void {
     this.buffer.add(record);
     if (record.due < this.unlentDue) this.unlentDue = record.due;
-    if (this.buffer.sizeBytes >= this.limits.bufferBytes) this.flush();
+    if (this.isBufferFull()) this.flush();
   }
 
   /** The first unread record, if it is due before the given time. It is valid until the next call. */
@@ -134,6 +137,16 @@ export class Timeline {
     return block;
   }
 
+  /**
+   * A large buffer is a long pause at a checkpoint, and small ones of records in no order make blocks that all overlap.
+   * So it may be small while it overlaps only the last few.
+   */
+  private isBufferFull(): boolean {
+    const { sizeBytes, leastDue } = this.buffer;
+    const isOrderly = leastDue >= (this.flushedDues[0] as number);
+    return sizeBytes >= (isOrderly ? this.limits.orderlyBufferBytes : this.limits.bufferBytes);
+  }
+
   private recordsOf(block: Block): Buffer {
     return inOrder(unpackRecords(this.store.readCompressed(block)));
   }
@@ -157,6 +170,8 @@ export class Timeline {
       if (this.isLive(record)) this.cutter.add(record);
     });
     this.cutter.cut();
+    this.flushedDues.push(Math.max(this.buffer.lastDue, this.flushedDues.at(-1) as number));
+    this.flushedDues.shift();
     this.buffer.clear();
     if (this.lent > 0) for (const run of this.merge.takeAll()) if (run.block) this.merge.resume(run);
     this.lent = 0;
