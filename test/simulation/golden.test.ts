@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { Random } from "../../examples/random.ts";
+import { decodeFrame } from "../../worker/shuffle/frame.ts";
 import { CASES } from "../cases/cases.ts";
 import { verify } from "../cases/verify.ts";
 import { partitionCounts } from "../engine/rig.ts";
@@ -39,6 +40,7 @@ function feed(cluster, topics, share) {
 function capture(one) {
   const world = new World(new Random(1));
   const cluster = clusterFor(world, one);
+  cluster.limits.frameBytes = 600;
   cluster.startCoordinator();
   return world.run(async () => {
     feed(cluster, one.topics, 0.5);
@@ -88,13 +90,22 @@ for (const [name, makeCase] of Object.entries(process.env.ADD_GOLDEN ? CASES : {
 }
 
 const fixtures = readdirSync(FOLDER);
+const load = (file) => JSON.parse(gunzipSync(readFileSync(join(FOLDER, file))));
 
 test("every operation has a stored job", () => {
   expect(new Set(fixtures.map((file) => file.split("-")[0]))).toEqual(new Set(Object.keys(CASES)));
 });
 
+test("the stored jobs hold frames of every kind", () => {
+  const frames = fixtures
+    .flatMap((file) => load(file).log.filter(({ topic }) => topic.includes("shuffle")))
+    .flatMap(({ partitions }) => partitions.flatMap(({ records }) => records))
+    .map(([, , value]) => decodeFrame(toBytes(value)));
+  expect(new Set(frames.map(({ kind }) => kind))).toEqual(new Set(["records", "block", "progress", "barrier"]));
+});
+
 test.each(fixtures)("the stored job %s opens, replays and finishes exactly", async (file) => {
-  const stored = JSON.parse(gunzipSync(readFileSync(join(FOLDER, file))));
+  const stored = load(file);
   expect(stored.files.filter(([url]) => !/\.(json|shard)$/.test(url))).not.toEqual([]);
   const result = await resume(stored);
   verify(result, stored.expected);

@@ -6,3 +6,6 @@ export class MalformedError extends Error {}
  * just the values that have one reading would look right and be wrong.
  */
 export class AmbiguousError extends MalformedError {}
+
+/** The value may well be sound, but is past one of our limits. */
+export class OverLimitError extends MalformedError {}

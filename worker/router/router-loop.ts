@@ -148,7 +148,8 @@ export class RouterLoop {
   private async step(reader: Reader, signal: AbortSignal): Promise<void> {
     const { clock, limits } = this.context;
     if (this.router.sealed) return clock.sleep(limits.fetch.maxWaitMs, signal);
-    if (clock.now() - this.refreshedAtMs >= limits.refreshIntervalMs) await this.refresh();
+    const { refreshIntervalMs } = this.isQuiet ? limits.quiet : limits;
+    if (clock.now() - this.refreshedAtMs >= refreshIntervalMs) await this.refresh();
     const wanted = this.router.wanted();
     if (wanted.length === 0) {
       this.requestNews(0);
@@ -170,11 +171,15 @@ export class RouterLoop {
     await clock.sleep(this.untilBeat(answeredAtMs), signal);
   }
 
+  private get isQuiet(): boolean {
+    return this.context.clock.now() - this.stirredAtMs >= this.context.limits.quiet.afterMs;
+  }
+
   private longestWaitMs(wanted: readonly Input[]): number {
-    const { clock, limits } = this.context;
+    const { limits } = this.context;
     // A paused partition should resume as soon as the others have caught up with it.
     if (this.router.inputs.all.some((input) => input.floor < END && !wanted.includes(input))) return PAUSING_WAIT_MS;
-    return clock.now() - this.stirredAtMs < limits.quiet.afterMs ? limits.fetch.maxWaitMs : limits.quiet.waitMs;
+    return this.isQuiet ? limits.quiet.waitMs : limits.fetch.maxWaitMs;
   }
 
   /**

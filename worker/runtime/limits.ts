@@ -14,8 +14,8 @@ export const RUN_LIMITS = {
   /** Rows that a joiner makes in one step. */
   rowBatchBytes: ROW_BATCH_BYTES,
   fetch: { maxWaitMs: 500, maxPartitionBytes: 1 * MIB, maxBytes: 2 * MIB },
-  /** A router that has had no record and no news for a while polls less often. A record still wakes it at once. */
-  quiet: { afterMs: 5000, waitMs: 1800 },
+  /** A router that has had no record and no news for a while polls and refreshes less often. A record still wakes it at once. */
+  quiet: { afterMs: 5000, waitMs: 1800, refreshIntervalMs: 9000 },
   /** How long a router that is keeping up waits for the other brokers, once one has answered. */
   lingerMs: 10,
   /** The most commit intervals that a router lets pass while it works through a backlog. */

@@ -53,7 +53,12 @@ describe("decoding", () => {
     ["a 33-bit int", one("int"), "8080808010", /32 bits/],
     ["a boolean of 2", one("boolean"), "02", /boolean/],
     ["a branch that the union lacks", one(["null", "int"]), "04", /2-way union/],
-    ["a trillion nulls", one({ type: "array", items: "null" }), "80c0a8ca9a3a00", /64 MiB/],
+    [
+      "a trillion nulls",
+      one({ type: "array", items: "null" }),
+      "80c0a8ca9a3a00",
+      /past a limit: .*64 MiB.*Split or flatten/,
+    ],
     ["endless nesting", one(["null", "Case"]), "02".repeat(100_000), /nest/],
   ])("%s is malformed, and the message says why", async (_name, schema, hex, message) => {
     const error = await decodeAvro(schema, hex).catch((caught) => caught);

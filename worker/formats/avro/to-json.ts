@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import type { ByteWriter } from "../../bytes/byte-writer.ts";
 import { writeJsonString } from "../json/write-string.ts";
-import { MalformedError } from "../malformed.ts";
+import { MalformedError, OverLimitError } from "../malformed.ts";
 import type { BinaryReader } from "./binary.ts";
 import { quickToJson } from "./quick-to-json.ts";
 import type { ToJson } from "./scalar-to-json.ts";
@@ -60,7 +60,7 @@ export class AvroToJson {
   private record(type: RecordType): ToJson {
     const fields: { label: Buffer; value: ToJson }[] = [];
     const read: ToJson = (avro, json) => {
-      if (++this.depth > MAX_DEPTH) throw new MalformedError(`its records nest more than ${MAX_DEPTH} deep`);
+      if (++this.depth > MAX_DEPTH) throw new OverLimitError(`its records nest more than ${MAX_DEPTH} deep`);
       this.checkSize(json);
       json.byte(0x7b);
       for (const { label, value } of fields) {
@@ -109,7 +109,7 @@ export class AvroToJson {
   }
 
   private checkSize(json: ByteWriter, itemsToCome = 0): void {
-    if (json.length + itemsToCome > this.maxLength) throw new MalformedError("it claims more than 64 MiB of values");
+    if (json.length + itemsToCome > this.maxLength) throw new OverLimitError("it claims more than 64 MiB of values");
   }
 }
 

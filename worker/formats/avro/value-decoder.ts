@@ -1,5 +1,5 @@
 import type { Decoder } from "../decoder.ts";
-import { MalformedError } from "../malformed.ts";
+import { MalformedError, OverLimitError } from "../malformed.ts";
 import { BinaryReader } from "./binary.ts";
 import { schemaIdOf } from "./framing.ts";
 import { AvroToJson } from "./to-json.ts";
@@ -24,6 +24,10 @@ export function avroDecoder(type: AvroType, schemaId?: number): Decoder {
     } catch (error) {
       json.length = lengthBefore;
       if (!(error instanceof MalformedError)) throw error;
+      if (error instanceof OverLimitError) {
+        const remedy = "Split or flatten it. If it should be small, check its schema.";
+        throw new MalformedError(`The Avro value is past a limit: ${error.message}. ${remedy}`);
+      }
       throw new MalformedError(
         schemaId === undefined
           ? `The value is not Avro of the source's schema: ${error.message}. ${remedyFor(bytes.subarray(start, end))}`
