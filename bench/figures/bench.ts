@@ -5,7 +5,7 @@ import { OUT_OF_ORDER_MS } from "../rig/workload.ts";
 import type { System } from "../systems/system.ts";
 
 export const WINDOW_MS = 120_000;
-/** Views in a measured stretch. */
+/** Views in a measured backlog. */
 export const STRETCH_VIEWS = 1_200_000;
 
 /** What every figure is given. */

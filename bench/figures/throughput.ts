@@ -6,6 +6,9 @@ import { runTrial, type Stretch, type Trial } from "./trial.ts";
 /** Rows that a job writes, once its window is full, before it is measured. */
 const WARM_UP_ROWS = 625_000;
 
+/** A sample takes in two checkpoints at least, and averages over a shared machine's fast and slow spells. */
+const LEAST_SAMPLE_MS = 20_000;
+
 type Variant = Partial<JobSettings>;
 
 /** The systems take turns, so that a drift in the machine's speed falls on all of them. */
@@ -13,26 +16,29 @@ export async function throughput(bench: Bench): Promise<void> {
   for (let run = 0; run < bench.runs; run++) {
     for (const system of bench.systems) {
       await bench.attempt(`throughput of ${system.name}`, async () => {
-        bench.results.add(`throughput/${system.name}`, await measureOnce(bench, system));
+        bench.results.add(
+          `throughput/${system.name}`,
+          await onWarmJob(bench, system, {}, (trial) => sample(bench, trial)),
+        );
       });
     }
   }
 }
 
 export async function warmUpBroker(bench: Bench): Promise<void> {
-  await measureOnce(bench, bench.product);
+  await onWarmJob(bench, bench.product, {}, (trial) => trial.measure(bench.scaled(STRETCH_VIEWS)));
 }
 
-/** The product on another workload, or with other settings. */
+/** The product on another workload, or with other settings. The runs are stretches of one job. */
 export async function variant(bench: Bench, series: string, settings: Variant): Promise<void> {
-  for (let run = 0; run < bench.runs; run++)
-    bench.results.add(series, await measureOnce(bench, bench.product, settings));
+  const stretches = await onWarmJob(bench, bench.product, settings, (trial) => measureInTurn(bench, trial));
+  for (const stretch of stretches) bench.results.add(series, stretch);
 }
 
 /** Filling the window takes longer than measuring, so the runs are stretches of one job. */
 export async function tenTimesTheWindow(bench: Bench): Promise<void> {
   const stretches = await onWarmJob(bench, bench.product, { afterMs: bench.scaled(10 * WINDOW_MS) }, async (trial) => {
-    const measured = await measureInTurn(bench, trial, bench.scaled(STRETCH_VIEWS));
+    const measured = await measureInTurn(bench, trial);
     const stateBytes = await checkpointedBytes(trial.folder);
     return measured.map((stretch) => ({ ...stretch, stateBytes }));
   });
@@ -44,12 +50,12 @@ export async function eightWorkers(bench: Bench): Promise<void> {
   const stretches = await onWarmJob(bench, bench.product, { workers: 8 }, async (trial) => {
     const { views } = trial.workload;
     for (let round = 1; round < 4; round++) await trial.measure(views);
-    return measureInTurn(bench, trial, bench.scaled(STRETCH_VIEWS));
+    return measureInTurn(bench, trial);
   });
   for (const stretch of stretches) bench.results.add("workers", stretch);
 }
 
-/** One job reads ten times what a run of `throughput` does, warm-up included. The runs are its stretches. */
+/** One job reads ten times a warm-up and one backlog. The runs are its stretches. */
 export async function tenTimesTheInput(bench: Bench): Promise<void> {
   const stretches = await onWarmJob(bench, bench.product, {}, (trial) => {
     const { views } = trial.workload;
@@ -59,13 +65,21 @@ export async function tenTimesTheInput(bench: Bench): Promise<void> {
   for (const stretch of stretches) bench.results.add("input", stretch);
 }
 
-function measureOnce(bench: Bench, system: System, settings: Variant = {}): Promise<Stretch> {
-  return onWarmJob(bench, system, settings, (trial) => trial.measure(bench.scaled(STRETCH_VIEWS)));
+/** As many backlogs as it takes to keep the job at work for long enough. */
+async function sample({ scaled }: Bench, trial: Trial, views = scaled(STRETCH_VIEWS)): Promise<Stretch> {
+  let total = await trial.measure(views);
+  while (1000 * total.wallSeconds < scaled(LEAST_SAMPLE_MS)) total = bothOf(total, await trial.measure(views));
+  return total;
 }
 
-async function measureInTurn({ runs }: Bench, trial: Trial, views: number): Promise<Stretch[]> {
+function bothOf(first: Stretch, second: Stretch): Stretch {
+  const sums = Object.entries(first).map(([name, value]) => [name, value + second[name as keyof Stretch]]);
+  return { ...Object.fromEntries(sums), peakMiB: second.peakMiB };
+}
+
+async function measureInTurn(bench: Bench, trial: Trial, views?: number): Promise<Stretch[]> {
   const stretches: Stretch[] = [];
-  while (stretches.length < runs) stretches.push(await trial.measure(views));
+  while (stretches.length < bench.runs) stretches.push(await sample(bench, trial, views));
   return stretches;
 }
 
