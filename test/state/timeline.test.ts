@@ -18,7 +18,7 @@ function fill(dueOf) {
   disk.put = () => cutEarly++;
   const timeline = new Timeline(new BlockStore(disk), GROUPS, LIMITS);
   const out = new ByteWriter();
-  const record = new RecordView(out.bytes.fill(0));
+  const record = new RecordView(out.bytes);
   for (let offset = 0; offset < RECORDS; offset++) {
     const due = dueOf(offset);
     out.length = 0;

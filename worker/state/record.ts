@@ -56,7 +56,7 @@ export function originOf(source: number, partition: number): number {
   return source * 0x10000 + partition;
 }
 
-export function sourceOf({ origin }: Ordered): number {
+export function sourceOf(origin: number): number {
   return origin >>> 16;
 }
 
@@ -119,7 +119,7 @@ export class RecordView implements RecordHeader {
   }
 
   get source(): number {
-    return sourceOf(this);
+    return sourceOf(this.origin);
   }
 
   get partition(): number {

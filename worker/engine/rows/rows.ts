@@ -1,7 +1,7 @@
 import type { SourceSpec } from "../../../crds/source.ts";
 import { ByteWriter } from "../../bytes/byte-writer.ts";
 import { JsonScanner, MAX_DEPTH } from "../../formats/json/scanner.ts";
-import type { RecordView } from "../../state/record.ts";
+import { type RecordView, sourceOf } from "../../state/record.ts";
 import type { Job } from "../job.ts";
 import type { Refusal, Reject } from "../reject.ts";
 import { OutputKey } from "./output-key.ts";
@@ -9,8 +9,8 @@ import { Select } from "./select.ts";
 
 export const ROW_BATCH_BYTES = 256 * 1024;
 const ID_PREFIX = ByteWriter.of('{"id":"');
-const BEFORE_TIME = '","time":';
-const TIME_PREFIX = ByteWriter.of(BEFORE_TIME);
+const TIME_PREFIX = ByteWriter.of('","time":');
+const BEFORE_TIME = TIME_PREFIX.view();
 const MAX_TIME_DIGITS = 17;
 const DELETED = Buffer.from(',"deleted":true}');
 
@@ -157,7 +157,7 @@ export class Rows {
 
   toReject(row: number, refusal: Refusal): Reject {
     const { origin, offset } = this.noteOf(row);
-    const { name: source, topic } = this.job.spec.sources[origin >>> 16] as SourceSpec;
+    const { name: source, topic } = this.job.spec.sources[sourceOf(origin)] as SourceSpec;
     const record = this.data.bytes.subarray(this.start(row), this.keyStart(row));
     return {
       ...refusal,
