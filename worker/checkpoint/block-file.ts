@@ -1,5 +1,6 @@
+import { ByteWriter } from "../bytes/byte-writer.ts";
 import { checkVersion, unreadable } from "../control/stored.ts";
-import type { BlockSpan } from "../state/blocks.ts";
+import type { Block, BlockSpan } from "../state/blocks.ts";
 
 /*
  * "SJB", u8 version, and then for each block, little-endian:
@@ -14,17 +15,33 @@ export interface StoredBlock {
   readonly compressed: Buffer;
 }
 
-export function encodeBlockFile(blocks: readonly StoredBlock[]): Buffer {
-  const entries = blocks.flatMap(({ span, compressed }) => {
-    const entry = Buffer.alloc(ENTRY_BYTES);
-    entry.writeDoubleLE(span.due, 0);
-    entry.writeDoubleLE(span.offset, 8);
-    entry.writeUInt32LE(span.origin, 16);
-    entry.writeDoubleLE(span.lastDue, 20);
-    entry.writeUInt32LE(compressed.length, 28);
-    return [entry, compressed];
-  });
-  return Buffer.concat([Buffer.from(MAGIC), Buffer.of(VERSION), ...entries]);
+/** Builds one file after another in the same memory. Blocks held until their file is whole would reach the old heap. */
+export class BlockFileWriter {
+  private readonly file = new ByteWriter();
+
+  /** Starts a file with room for these blocks. The one before is overwritten. */
+  start(blocks: readonly Block[]): void {
+    const { file } = this;
+    file.length = 0;
+    file.text(MAGIC);
+    file.byte(VERSION);
+    file.reserve(blocks.reduce((sum, { sizeBytes }) => sum + ENTRY_BYTES + sizeBytes, 0));
+  }
+
+  add(span: BlockSpan, compressed: Buffer): void {
+    const at = this.file.skip(ENTRY_BYTES);
+    const { bytes } = this.file;
+    bytes.writeDoubleLE(span.due, at);
+    bytes.writeDoubleLE(span.offset, at + 8);
+    bytes.writeUInt32LE(span.origin, at + 16);
+    bytes.writeDoubleLE(span.lastDue, at + 20);
+    bytes.writeUInt32LE(compressed.length, at + 28);
+    this.file.copy(compressed);
+  }
+
+  view(): Buffer {
+    return this.file.view();
+  }
 }
 
 export function* decodeBlockFile(file: Buffer): Iterable<StoredBlock> {

@@ -2,14 +2,14 @@ import type { Block } from "../state/blocks.ts";
 import type { State } from "../state/state.ts";
 import type { LogSnapshot } from "../state/tables/table-log.ts";
 import type { Floor } from "../state/timeline.ts";
-import { encodeBlockFile, type StoredBlock } from "./block-file.ts";
+import { BlockFileWriter } from "./block-file.ts";
 import { type FileRef, type Shard, type ShardRef, shardFormat } from "./checkpoint.ts";
 import type { SavedBlocks } from "./saved-blocks.ts";
 import { putChecked, type Store } from "./store.ts";
 
 const FILE_BYTES = 8 << 20;
-/** Read from disk without letting rows and commits through. */
-const BLOCKS_PER_TURN = 32;
+/** Read from disk without letting rows and commits through. It is several times what a joiner stores in its own turn. */
+const BLOCKS_PER_TURN = 6;
 /** A slow stream with a long window adds a small file at each checkpoint. Past this many they are merged. */
 const MAX_SMALL_FILES = 16;
 
@@ -57,14 +57,15 @@ export class Snapshot {
 
   /** Uploads the blocks that the store lacks, and returns the files that hold them all. */
   private async save(blocks: Block[], store: Store, newName: () => string, signal: AbortSignal): Promise<FileRef[]> {
+    const writer = new BlockFileWriter();
     for (const batch of inFiles(this.toUpload(blocks, store.url))) {
       signal.throwIfAborted();
-      const stored: StoredBlock[] = [];
-      for (const span of batch) {
-        stored.push({ span, compressed: this.state.blocks.readCompressed(span) });
-        if (stored.length % BLOCKS_PER_TURN === 0) await this.giveWay();
+      writer.start(batch);
+      for (const [index, block] of batch.entries()) {
+        writer.add(block, this.state.blocks.readCompressed(block));
+        if ((index + 1) % BLOCKS_PER_TURN === 0) await this.giveWay();
       }
-      const file = await putChecked(store, `${newName()}.blocks`, encodeBlockFile(stored));
+      const file = await putChecked(store, `${newName()}.blocks`, writer.view());
       for (const block of batch) this.saved.note(block, store.url, file);
     }
     return [...new Set(blocks.map((block) => this.saved.fileOf(block, store.url) as FileRef))];

@@ -11,8 +11,8 @@ import { Lead } from "./lead.ts";
 import { explainGap } from "./recover.ts";
 import { checkReplay, isBehind, rowsToReplay } from "./replay.ts";
 
-/** Work done without letting commits and heartbeats run. */
-const TURN_MS = 10;
+/** Work done without letting commits and heartbeats run. A row waits for such a turn at each round trip of a commit. */
+const TURN_MS = 2;
 
 /**
  * Feeds a joiner its shuffle partition. Behind the committed position it replays, muted. At that position a standby

@@ -19,7 +19,7 @@ import { type Input, Inputs } from "./inputs.ts";
  * Routing gives way after this long. Every step of a commit, a checkpoint or a preload waits for one such turn,
  * and an overloaded worker is just the one that must be able to rescale.
  */
-const TURN_MS = 5;
+const TURN_MS = 2;
 const RECORDS_BETWEEN_LOOKS = 64;
 
 /** Turns fetched records into the next transaction: frames, rejects, progress and barriers. It does no I/O. */
@@ -38,7 +38,7 @@ export class Router {
   private readonly intakes = new Map<string, Intake>();
   private readonly maxFutureMs: number;
   private barrier: number;
-  private lastIntake: Intake | undefined;
+  private lastInput: Input | undefined;
   private announced = NO_PROGRESS;
 
   constructor(
@@ -97,8 +97,8 @@ export class Router {
   /** Routes some of the fetched records. False if there are more. */
   read(input: Input, { records, nextOffset }: Pick<Fetched, "records" | "nextOffset">): boolean {
     const intake = this.intakeOf(input);
-    if (intake !== this.lastIntake) this.shuffle.changeSources();
-    this.lastIntake = intake;
+    if (input !== this.lastInput) this.shuffle.changeInput();
+    this.lastInput = input;
     const end = this.endOf(input);
     const { followsClock } = this.watermarks;
     const { clock } = this.context;

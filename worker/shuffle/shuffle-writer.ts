@@ -44,8 +44,8 @@ export class ShuffleWriter {
     return lane.records;
   }
 
-  /** The records to come are of other sources. Those so far, if they are enough, can still be a block. */
-  changeSources(): void {
+  /** The records to come are of another partition. Those so far, if enough, can still be a block that needs no sorting. */
+  changeInput(): void {
     for (const lane of this.lanes) if (lane.records.length >= this.leastBlockBytes) this.cut(lane);
   }
 

@@ -38,7 +38,8 @@ export async function openRocks(folder: string, limits: StateLimits): Promise<Op
   };
   const columns = {
     default: { cacheSize: 0 },
-    blocks: { ...column, cacheSize: 0 },
+    // Each block is read about once. All state passes through here, and larger buffers halve how often it is rewritten.
+    blocks: { ...column, cacheSize: 0, memtableMemoryBudget: 2 * column.memtableMemoryBudget },
     indexes: column,
     tables: { ...column, optimize: "point-lookup" },
   };
