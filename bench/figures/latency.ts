@@ -16,8 +16,11 @@ import { runTrial, type Trial } from "./trial.ts";
 
 const WARM_UP_ROWS = 225_000;
 const TIMED_VIEWS = 400_000;
+const LEAST_TIMED_MS = 10_000;
 const TICK_MS = 20;
 const LEAD_IN_MS = 3000;
+/** So that the last stretch's rows come while the feed still runs, and before any is opened. */
+const LEAD_OUT_MS = 2000;
 const LEAST_STRETCH_MS = 3000;
 
 /** Input that is sent at once, built beforehand. It closes the views from `firstRow` up to `endRow`. */
@@ -47,9 +50,8 @@ function measure(bench: Bench, system: System, tuning: Tuning): Promise<Record<"
   const afterMs = bench.scaled(WINDOW_MS);
   return runTrial(bench.stage, system, { afterMs, tuning }, async (trial) => {
     await trial.warmUp(viewsToFill(afterMs) + bench.scaled(WARM_UP_ROWS));
-    const views = bench.scaled(TIMED_VIEWS);
-    const { wallSeconds } = await trial.measure(views);
-    const half = await atRate(bench, trial, views / wallSeconds / 2);
+    const { rows, wallSeconds } = await trial.measureFor(bench.scaled(LEAST_TIMED_MS), bench.scaled(TIMED_VIEWS));
+    const half = await atRate(bench, trial, rows / wallSeconds / 2);
     return { half, common: await atRate(bench, trial, 1000 * VIEWS_PER_MS) };
   });
 }
@@ -72,20 +74,27 @@ async function atRate({ stage: { kafka }, runs, scaled }: Bench, trial: Trial, r
   // A stretch of this length has one of the product's checkpoints in it.
   const stretchMs = Math.max(LEAST_STRETCH_MS, scaled(CHECKPOINT_INTERVAL_MS));
   const stretches = Array.from({ length: runs }, () => build(stretchMs));
+  const leadOut = build(LEAD_OUT_MS);
 
+  // Answers are opened only after the feed. That work grows with the rate, and would take the job's own cores.
+  const unopened: [Fetched, number][] = [];
   const arrivalsMs = new Float64Array(trial.dueRows).fill(Number.NaN);
   let rows = earlierRows;
-  const noteArrivals = ({ records }: Fetched, atMs: number): void => {
-    while (records.next()) {
-      const viewId = viewIdOf(headOf(records));
-      arrivalsMs[viewId] = atMs;
-      if (viewId >= earlierRows) rows++;
+  const countRows = (): number => {
+    for (const [{ records }, atMs] of unopened.splice(0)) {
+      while (records.next()) {
+        const viewId = viewIdOf(headOf(records));
+        arrivalsMs[viewId] = atMs;
+        if (viewId >= earlierRows) rows++;
+      }
     }
+    return rows;
   };
-  const consumer = new Consumer(kafka, trial.output, noteArrivals, await endOffsets(kafka, trial.output));
+  const keep = (fetched: Fetched, atMs: number): void => void unopened.push([fetched, atMs]);
+  const consumer = new Consumer(kafka, trial.output, keep, await endOffsets(kafka, trial.output));
   try {
-    await feed(kafka, [leadIn, ...stretches].flat());
-    await trial.untilReadBy(consumer, () => rows);
+    await feed(kafka, [leadIn, ...stretches, leadOut].flat());
+    await trial.untilReadBy(consumer, countRows);
   } finally {
     await consumer.stop();
   }

@@ -65,16 +65,8 @@ export async function tenTimesTheInput(bench: Bench): Promise<void> {
   for (const stretch of stretches) bench.results.add("input", stretch);
 }
 
-/** As many backlogs as it takes to keep the job at work for long enough. */
-async function sample({ scaled }: Bench, trial: Trial, views = scaled(STRETCH_VIEWS)): Promise<Stretch> {
-  let total = await trial.measure(views);
-  while (1000 * total.wallSeconds < scaled(LEAST_SAMPLE_MS)) total = bothOf(total, await trial.measure(views));
-  return total;
-}
-
-function bothOf(first: Stretch, second: Stretch): Stretch {
-  const sums = Object.entries(first).map(([name, value]) => [name, value + second[name as keyof Stretch]]);
-  return { ...Object.fromEntries(sums), peakMiB: second.peakMiB };
+function sample({ scaled }: Bench, trial: Trial, views = scaled(STRETCH_VIEWS)): Promise<Stretch> {
+  return trial.measureFor(scaled(LEAST_SAMPLE_MS), views);
 }
 
 async function measureInTurn(bench: Bench, trial: Trial, views?: number): Promise<Stretch[]> {

@@ -114,6 +114,13 @@ export class Trial {
     };
   }
 
+  /** As many backlogs of so many views as it takes to keep the job at work for that long. */
+  async measureFor(leastMs: number, views: number): Promise<Stretch> {
+    let total = await this.measure(views);
+    while (1000 * total.wallSeconds < leastMs) total = bothOf(total, await this.measure(views));
+    return total;
+  }
+
   /**
    * Gives the time of the last write. It does not wait for the commit, which would charge a peer for one checkpoint
    * more than the time calls for. Markers take offsets too, so the offsets must also have come to rest.
@@ -158,4 +165,9 @@ export class Trial {
     const broker = sum(this.stage.brokers.map((each) => cpuSeconds(each.pid)));
     return { job: treeCpuSeconds(pid), compiler: compilerCpuSeconds(pid), broker };
   }
+}
+
+function bothOf(first: Stretch, second: Stretch): Stretch {
+  const sums = Object.entries(first).map(([name, value]) => [name, value + second[name as keyof Stretch]]);
+  return { ...Object.fromEntries(sums), peakMiB: second.peakMiB };
 }
