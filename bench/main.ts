@@ -43,6 +43,7 @@ interface Flags {
   readonly only?: typeof ALL_FIGURES;
   readonly systems?: string[];
   readonly runs: number;
+  readonly patience: number;
   readonly scale: number;
   readonly sweep?: boolean;
   readonly json?: string;
@@ -69,6 +70,7 @@ const flags = new Command("npm run bench --")
   .option("--only <figure,...>", `among ${ALL_FIGURES.join(", ")}`, someOf(ALL_FIGURES))
   .option("--systems <name,...>", `with --peers: among ${Object.keys(TITLES).join(", ")}`, someOf(Object.keys(TITLES)))
   .option("--runs <count>", "samples of each figure", wholeNumber(1, 100), 3)
+  .option("--patience <seconds>", "how long to retake a sample while the host is busy", wholeNumber(0, 3600), 60)
   .option("--scale <fraction>", "shrink the input and the window", fraction, 1)
   .option("--sweep", "for latency, try each of the peers' tunings; the table takes the best")
   .option("--json <file>", "keep each result here as it comes, beside the others that the file has")
@@ -100,6 +102,7 @@ async function measure(stage: Stage): Promise<void> {
     hasPeers: flags.peers ?? false,
     isSweep: flags.sweep ?? false,
     runs: flags.runs,
+    patienceMs: 1000 * flags.patience,
     scaled: (amount) => Math.round(amount * flags.scale),
     attempt,
   };

@@ -16,6 +16,8 @@ export interface Bench {
   /** Those that are compared, the product among them. */
   readonly systems: readonly System[];
   readonly runs: number;
+  /** How long a sample is taken again while the host is busy. */
+  readonly patienceMs: number;
   readonly hasPeers: boolean;
   readonly isSweep: boolean;
   /** Shrinks an amount of input or a window by `--scale`. */

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { cacheFolder, fillOnce } from "../../test/support/cache.ts";
 import type { Sample } from "../report/results.ts";
+import { undisturbed } from "../rig/host.ts";
 import { JobProcess } from "../rig/job-process.ts";
 import { endedChildrenCpuSeconds } from "../rig/meter.ts";
 import { FLAT, NESTED, RowCheck, type RowShape } from "../rig/row-check.ts";
@@ -30,11 +31,10 @@ export async function fileRun(bench: Bench): Promise<void> {
   if (bench.hasPeers) contenders.push(["duckdb", await duckDb(files, afterMs), FLAT]);
   for (let run = 0; run < bench.runs; run++) {
     for (const [name, command, shape] of contenders) {
-      const sample = await time(command);
+      const sample = await undisturbed(bench.patienceMs, () => time(command, files.samples));
       const check = new RowCheck(workload, afterMs, shape);
       for await (const row of createInterface(createReadStream(files.samples))) check.checkLine(row);
       check.verify(workload.views);
-      await rm(files.samples);
       bench.results.add(`file/${name}`, { events: workload.views + workload.engagements, ...sample });
     }
   }
@@ -67,7 +67,8 @@ async function duckDb({ views, engagements, samples }: Files, afterMs: number): 
   return [process.execPath, script, installed, views, engagements, samples, String(afterMs)];
 }
 
-async function time(command: Command): Promise<Sample> {
+async function time(command: Command, output: string): Promise<Sample> {
+  await rm(output, { force: true });
   const [startedAtMs, cpuBefore] = [performance.now(), endedChildrenCpuSeconds()];
   await new JobProcess(command).succeeded();
   return { wallSeconds: (performance.now() - startedAtMs) / 1000, cpuSeconds: endedChildrenCpuSeconds() - cpuBefore };

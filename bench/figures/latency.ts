@@ -2,16 +2,17 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Fetched, Kafka, PartitionBatches } from "../../worker/kafka/kafka.ts";
 import type { Sample } from "../report/results.ts";
 import { Consumer, endOffsets } from "../rig/consumer.ts";
+import { undisturbed } from "../rig/host.ts";
 import { headOf, viewIdOf } from "../rig/row-check.ts";
 import { VIEWS_PER_MS } from "../rig/traffic.ts";
 import { CHECKPOINT_INTERVAL_MS, type System, type Tuning } from "../systems/system.ts";
 import { type Bench, viewsToFill, WINDOW_MS } from "./bench.ts";
-import { runTrial, type Trial } from "./trial.ts";
+import { runTrial, type Stretch, type Trial } from "./trial.ts";
 
 /*
  * From the moment that the record which closes a window is sent, to its row's arrival at a read-committed consumer.
  * Each system is warmed up, timed on a backlog with the same settings, and then fed live: at half of what it sustained,
- * and at the workload's own pace, which is common to all. The runs are stretches of one feed.
+ * and at the workload's own pace, which is common to all. The runs are stretches of one job.
  */
 
 const WARM_UP_ROWS = 225_000;
@@ -19,8 +20,8 @@ const TIMED_VIEWS = 400_000;
 const LEAST_TIMED_MS = 10_000;
 const TICK_MS = 20;
 const LEAD_IN_MS = 3000;
-/** So that the last stretch's rows come while the feed still runs, and before any is opened. */
-const LEAD_OUT_MS = 2000;
+/** So that the stretch's last rows come while the feed still runs, and before any is opened. */
+const LEAD_OUT_MS = 1000;
 const LEAST_STRETCH_MS = 3000;
 
 /** Input that is sent at once, built beforehand. It closes the views from `firstRow` up to `endRow`. */
@@ -50,13 +51,19 @@ function measure(bench: Bench, system: System, tuning: Tuning): Promise<Record<"
   const afterMs = bench.scaled(WINDOW_MS);
   return runTrial(bench.stage, system, { afterMs, tuning }, async (trial) => {
     await trial.warmUp(viewsToFill(afterMs) + bench.scaled(WARM_UP_ROWS));
-    const { rows, wallSeconds } = await trial.measureFor(bench.scaled(LEAST_TIMED_MS), bench.scaled(TIMED_VIEWS));
-    const half = await atRate(bench, trial, rows / wallSeconds / 2);
-    return { half, common: await atRate(bench, trial, 1000 * VIEWS_PER_MS) };
+    const timed = (): Promise<Stretch> => trial.measureFor(bench.scaled(LEAST_TIMED_MS), bench.scaled(TIMED_VIEWS));
+    const { rows, wallSeconds } = await undisturbed(bench.patienceMs, timed);
+    const samplesAt = async (rate: number): Promise<Sample[]> => {
+      const samples: Sample[] = [];
+      while (samples.length < bench.runs)
+        samples.push(await undisturbed(bench.patienceMs, () => atRate(bench, trial, rate)));
+      return samples;
+    };
+    return { half: await samplesAt(rows / wallSeconds / 2), common: await samplesAt(1000 * VIEWS_PER_MS) };
   });
 }
 
-async function atRate({ stage: { kafka }, runs, scaled }: Bench, trial: Trial, rate: number): Promise<Sample[]> {
+async function atRate({ stage: { kafka }, scaled }: Bench, trial: Trial, rate: number): Promise<Sample> {
   const viewsPerTick = Math.ceil((rate * TICK_MS) / 1000);
   const build = (durationMs: number): Tick[] =>
     Array.from({ length: Math.ceil(durationMs / TICK_MS) }, () => {
@@ -72,8 +79,7 @@ async function atRate({ stage: { kafka }, runs, scaled }: Bench, trial: Trial, r
   const earlierRows = trial.dueRows;
   const leadIn = build(LEAD_IN_MS);
   // A stretch of this length has one of the product's checkpoints in it.
-  const stretchMs = Math.max(LEAST_STRETCH_MS, scaled(CHECKPOINT_INTERVAL_MS));
-  const stretches = Array.from({ length: runs }, () => build(stretchMs));
+  const ticks = build(Math.max(LEAST_STRETCH_MS, scaled(CHECKPOINT_INTERVAL_MS)));
   const leadOut = build(LEAD_OUT_MS);
 
   // Answers are opened only after the feed. That work grows with the rate, and would take the job's own cores.
@@ -93,18 +99,16 @@ async function atRate({ stage: { kafka }, runs, scaled }: Bench, trial: Trial, r
   const keep = (fetched: Fetched, atMs: number): void => void unopened.push([fetched, atMs]);
   const consumer = new Consumer(kafka, trial.output, keep, await endOffsets(kafka, trial.output));
   try {
-    await feed(kafka, [leadIn, ...stretches, leadOut].flat());
+    await feed(kafka, [...leadIn, ...ticks, ...leadOut]);
     await trial.untilReadBy(consumer, countRows);
   } finally {
     await consumer.stop();
   }
-  return stretches.map((ticks) => {
-    const sendingMs = (ticks.at(-1)?.sentAtMs ?? 0) - (ticks[0]?.sentAtMs ?? 0);
-    const viewsPerSecond = Math.round((1000 * viewsPerTick * (ticks.length - 1)) / sendingMs);
-    // Part of every delay, and a sign of whether the broker or the feed was the one that fell behind.
-    const longestWriteMs = Math.max(...ticks.map(({ sentAtMs, storedAtMs }) => storedAtMs - sentAtMs));
-    return { ...delaysOf(ticks, arrivalsMs), viewsPerSecond, longestWriteMs };
-  });
+  const sendingMs = (ticks.at(-1)?.sentAtMs ?? 0) - (ticks[0]?.sentAtMs ?? 0);
+  const viewsPerSecond = Math.round((1000 * viewsPerTick * (ticks.length - 1)) / sendingMs);
+  // Part of every delay, and a sign of whether the broker or the feed was the one that fell behind.
+  const longestWriteMs = Math.max(...ticks.map(({ sentAtMs, storedAtMs }) => storedAtMs - sentAtMs));
+  return { ...delaysOf(ticks, arrivalsMs), viewsPerSecond, longestWriteMs };
 }
 
 /** A write that takes long does not lower the rate: the ticks that came due meanwhile go together in the next. */

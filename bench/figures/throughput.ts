@@ -1,3 +1,4 @@
+import { undisturbed } from "../rig/host.ts";
 import { checkpointedBytes } from "../systems/streamjoin.ts";
 import type { JobSettings, System } from "../systems/system.ts";
 import { type Bench, STRETCH_VIEWS, viewsToFill, WINDOW_MS } from "./bench.ts";
@@ -65,8 +66,8 @@ export async function tenTimesTheInput(bench: Bench): Promise<void> {
   for (const stretch of stretches) bench.results.add("input", stretch);
 }
 
-function sample({ scaled }: Bench, trial: Trial, views = scaled(STRETCH_VIEWS)): Promise<Stretch> {
-  return trial.measureFor(scaled(LEAST_SAMPLE_MS), views);
+function sample({ scaled, patienceMs }: Bench, trial: Trial, views = scaled(STRETCH_VIEWS)): Promise<Stretch> {
+  return undisturbed(patienceMs, () => trial.measureFor(scaled(LEAST_SAMPLE_MS), views));
 }
 
 async function measureInTurn(bench: Bench, trial: Trial, views?: number): Promise<Stretch[]> {

@@ -10,7 +10,7 @@ const seriesSchema = z.object({
 });
 const fileSchema = z.object({ version: z.literal(1), series: z.record(z.string(), seriesSchema) });
 
-type Series = z.output<typeof seriesSchema>;
+export type Series = z.output<typeof seriesSchema>;
 export type Sample = Series["samples"][number];
 
 /** Series of samples, by name. One that is measured again replaces the file's, and the file's others stay. */

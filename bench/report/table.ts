@@ -1,7 +1,8 @@
 import { formatTable } from "../../cli/terminal.ts";
+import { MAX_STOLEN_PERCENT } from "../rig/host.ts";
 import { type Line, linesOf } from "./lines.ts";
 import type { Measure } from "./measures.ts";
-import type { Results, Spread } from "./results.ts";
+import type { Results, Sample, Series, Spread } from "./results.ts";
 
 const HEADER = ["figure", "StreamJoin", "beside", "ratio", "target", "met"];
 const MEETS = {
@@ -13,8 +14,16 @@ const MEETS = {
 /** A line for each figure that has been measured: the median, and the range in brackets. */
 export function formatResults(results: Results): string {
   const table = formatTable([HEADER, ...linesOf(results).flatMap((line) => cellsOf(line, results))]);
-  const scaled = Object.entries(results.series).flatMap(([name, { scale }]) => (scale < 1 ? [name] : []));
-  return scaled.length > 0 ? `${table}\nNot at full size: ${scaled.join(", ")}.` : table;
+  const note = (text: string, applies: (series: Series) => boolean): string[] => {
+    const names = Object.entries(results.series).flatMap(([name, series]) => (applies(series) ? [name] : []));
+    return names.length > 0 ? [`${text}: ${names.join(", ")}.`] : [];
+  };
+  const isDisturbed = ({ stolenPercent = 0 }: Sample): boolean => stolenPercent > MAX_STOLEN_PERCENT;
+  return [
+    table,
+    ...note("Not at full size", ({ scale }) => scale < 1),
+    ...note("The host was busy during some of", ({ samples }) => samples.some(isDisturbed)),
+  ].join("\n");
 }
 
 function cellsOf({ title, measure, series, beside, target }: Line, results: Results): string[][] {
