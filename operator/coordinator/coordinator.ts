@@ -121,8 +121,11 @@ export class Coordinator {
   private async create(desired: Desired): Promise<Plan> {
     const { job, clock, uniqueId } = this.options;
     const { spec, hasStarted, checkpointUrl } = desired;
-    if (hasStarted) throw planLost(this.names);
-    const number = await this.topics.firstGeneration(this.closing.signal);
+    const number = hasStarted ? undefined : await this.topics.firstGeneration(this.closing.signal);
+    if (number === undefined) {
+      await this.plans.checkStillNone(this.closing.signal);
+      throw planLost(this.names);
+    }
     const inputs = allInputs(await this.topics.sources(spec, true), []);
     const target = await this.schemas.settle(targetOf(desired, this.scaling.workersFor(spec, undefined)));
     const outputPartitions = await this.topics.ensureOutput(spec);

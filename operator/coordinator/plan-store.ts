@@ -57,6 +57,11 @@ export class PlanStore {
     return saved;
   }
 
+  /** After a `load` that found no plan. The signs of an earlier run may be those of a successor's start since then. */
+  async checkStillNone(signal: AbortSignal): Promise<void> {
+    if (await this.read(signal)) throw superseded();
+  }
+
   async close(): Promise<void> {
     const { writer } = this;
     this.writer = undefined;
@@ -67,6 +72,10 @@ export class PlanStore {
     const { value } = await readLatest(this.kafka, this.place, PLAN_KEY, signal);
     const plan = value && planFormat.decode(value);
     if (!this.hasLed || !plan || plan.coordinator === this.id) return plan;
-    throw new HaltError("Superseded", "Another coordinator has taken this job over. Run only one at a time.");
+    throw superseded();
   }
+}
+
+function superseded(): HaltError {
+  return new HaltError("Superseded", "Another coordinator has taken this job over. Run only one at a time.");
 }

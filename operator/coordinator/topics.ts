@@ -86,13 +86,13 @@ export class Topics {
     );
   }
 
-  /** The number for a new job's first generation. Topics left by a start that failed are passed over. */
-  async firstGeneration(signal: AbortSignal): Promise<number> {
+  /** The number for a new job's first generation, unless it has run before. Topics left by a failed start are passed over. */
+  async firstGeneration(signal: AbortSignal): Promise<number | undefined> {
     const { kafka, names } = this;
     const left = await this.generationTopics();
     for (const { topic, generation } of left) {
       if (topic !== names.positions(generation)) continue;
-      if ((await readLatest(kafka, { topic, partition: 0 }, "joiner", signal)).value) throw planLost(names);
+      if ((await readLatest(kafka, { topic, partition: 0 }, "joiner", signal)).value) return undefined;
     }
     return 1 + Math.max(0, ...left.map(({ generation }) => generation));
   }

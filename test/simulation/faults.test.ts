@@ -207,3 +207,31 @@ test("if a rescale's new worker cannot start the old generation goes on, and a s
     ]);
     await expectEachOnce(story, 50);
   }));
+
+test("a coordinator that wakes to find that its successor has started the job steps down, and raises no alarm", () =>
+  trial({}, async (story) => {
+    const { cluster, world } = story;
+    const first = cluster.coordinator;
+    // It lists the topics just after it has found no plan, and sees what its successor has made by the time it wakes.
+    const { topics } = cluster.log;
+    topics.keys = () => {
+      delete topics.keys;
+      first.freeze(10_000);
+      cluster.startCoordinator();
+      return [POSITIONS];
+    };
+    await flow(story, 0, 30);
+    expect(first.state).toBe("dead");
+    expect(world.fired.get("coordinator found itself replaced")).toBe(1);
+    await expectEachOnce(story, 30);
+  }));
+
+test("a job whose plan is deleted halts, since starting again would repeat its rows", () =>
+  trial({}, async (story) => {
+    const { cluster } = story;
+    await flow(story, 0, 30);
+    cluster.coordinator.kill();
+    cluster.log.topics.delete("streamjoin.local.job.control");
+    cluster.startCoordinator();
+    await expect(cluster.until(() => false)).rejects.toThrow("The job has run before, but its plan is gone");
+  }));
