@@ -6,6 +6,8 @@ import { runTrial, type Stretch, type Trial } from "./trial.ts";
 
 /** Rows that a job writes, once its window is full, before it is measured. */
 const WARM_UP_ROWS = 625_000;
+/** It also works for this long first. Those rows take the faster systems too little time to compile their code. */
+const WARM_UP_MS = 30_000;
 
 /** A sample takes in two checkpoints at least, and averages over a shared machine's fast and slow spells. */
 const LEAST_SAMPLE_MS = 20_000;
@@ -27,7 +29,7 @@ export async function throughput(bench: Bench): Promise<void> {
 }
 
 export async function warmUpBroker(bench: Bench): Promise<void> {
-  await onWarmJob(bench, bench.product, {}, (trial) => trial.measure(bench.scaled(STRETCH_VIEWS)));
+  await onWarmJob(bench, bench.product, {}, async () => {});
 }
 
 /** The product on another workload, or with other settings. The runs are stretches of one job. */
@@ -46,23 +48,21 @@ export async function tenTimesTheWindow(bench: Bench): Promise<void> {
   for (const stretch of stretches) bench.results.add("window", stretch);
 }
 
-/** Each worker compiles its own code and sees an eighth of the input, so this job warms up for four times as long. */
+/** Each worker compiles its own code and sees an eighth of the input, so this job warms up for twice as long. */
 export async function eightWorkers(bench: Bench): Promise<void> {
   const stretches = await onWarmJob(bench, bench.product, { workers: 8 }, async (trial) => {
-    const { views } = trial.workload;
-    for (let round = 1; round < 4; round++) await trial.measure(views);
+    await trial.measureFor(bench.scaled(WARM_UP_MS), bench.scaled(STRETCH_VIEWS));
     return measureInTurn(bench, trial);
   });
   for (const stretch of stretches) bench.results.add("workers", stretch);
 }
 
-/** One job reads ten times a warm-up and one backlog. The runs are its stretches. */
+/** One job reads ten times the first two backlogs of a plain run. The runs are its stretches. */
 export async function tenTimesTheInput(bench: Bench): Promise<void> {
-  const stretches = await onWarmJob(bench, bench.product, {}, (trial) => {
-    const { views } = trial.workload;
-    const rest = 10 * (views + bench.scaled(STRETCH_VIEWS)) - views;
-    return measureInTurn(bench, trial, Math.ceil(rest / bench.runs));
-  });
+  const views = 10 * (warmUpViews(bench) + bench.scaled(STRETCH_VIEWS));
+  const stretches = await onWarmJob(bench, bench.product, {}, (trial) =>
+    measureInTurn(bench, trial, Math.ceil((views - trial.workload.views) / bench.runs)),
+  );
   for (const stretch of stretches) bench.results.add("input", stretch);
 }
 
@@ -76,10 +76,17 @@ async function measureInTurn(bench: Bench, trial: Trial, views?: number): Promis
   return stretches;
 }
 
+function warmUpViews({ scaled }: Bench, afterMs = scaled(WINDOW_MS)): number {
+  return viewsToFill(afterMs) + scaled(WARM_UP_ROWS);
+}
+
 function onWarmJob<T>(bench: Bench, system: System, given: Variant, act: (trial: Trial) => Promise<T>): Promise<T> {
   const settings = { afterMs: bench.scaled(WINDOW_MS), ...given };
   return runTrial(bench.stage, system, settings, async (trial) => {
-    await trial.warmUp(viewsToFill(settings.afterMs) + bench.scaled(WARM_UP_ROWS));
+    await trial.warmUp(warmUpViews(bench, settings.afterMs));
+    const startedAtMs = performance.now();
+    const leftMs = bench.scaled(WARM_UP_MS) - ((await trial.untilWritten(trial.dueRows)) - startedAtMs);
+    if (leftMs > 0) await trial.measureFor(leftMs, bench.scaled(STRETCH_VIEWS));
     return act(trial);
   });
 }
