@@ -31,10 +31,14 @@ export async function fileRun(bench: Bench): Promise<void> {
   if (bench.hasPeers) contenders.push(["duckdb", await duckDb(files, afterMs), FLAT]);
   for (let run = 0; run < bench.runs; run++) {
     for (const [name, command, shape] of contenders) {
-      const sample = await undisturbed(bench.patienceMs, () => time(command, files.samples));
-      const check = new RowCheck(workload, afterMs, shape);
-      for await (const row of createInterface(createReadStream(files.samples))) check.checkLine(row);
-      check.verify(workload.views);
+      const sample = await undisturbed(bench.patienceMs, async () => {
+        const cost = await time(command);
+        const check = new RowCheck(workload, afterMs, shape);
+        for await (const row of createInterface(createReadStream(files.samples))) check.checkLine(row);
+        check.verify(workload.views);
+        await rm(files.samples);
+        return cost;
+      });
       bench.results.add(`file/${name}`, { events: workload.views + workload.engagements, ...sample });
     }
   }
@@ -67,8 +71,7 @@ async function duckDb({ views, engagements, samples }: Files, afterMs: number): 
   return [process.execPath, script, installed, views, engagements, samples, String(afterMs)];
 }
 
-async function time(command: Command, output: string): Promise<Sample> {
-  await rm(output, { force: true });
+async function time(command: Command): Promise<Sample> {
   const [startedAtMs, cpuBefore] = [performance.now(), endedChildrenCpuSeconds()];
   await new JobProcess(command).succeeded();
   return { wallSeconds: (performance.now() - startedAtMs) / 1000, cpuSeconds: endedChildrenCpuSeconds() - cpuBefore };
