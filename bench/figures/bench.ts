@@ -30,3 +30,10 @@ export interface Bench {
 export function viewsToFill(afterMs: number): number {
   return (afterMs + OUT_OF_ORDER_MS) * VIEWS_PER_MS;
 }
+
+/** A figure's samples, one after another. */
+export async function takeRuns<Sample>({ runs }: Bench, take: () => Promise<Sample>): Promise<Sample[]> {
+  const samples: Sample[] = [];
+  while (samples.length < runs) samples.push(await take());
+  return samples;
+}

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Sample } from "../report/results.ts";
 import { childrenOf, cpuSeconds, treeCpuSeconds } from "../rig/meter.ts";
 import { CHECKPOINT_INTERVAL_MS } from "../systems/system.ts";
-import { type Bench, viewsToFill, WINDOW_MS } from "./bench.ts";
+import { type Bench, takeRuns, viewsToFill, WINDOW_MS } from "./bench.ts";
 import { runTrial } from "./trial.ts";
 
 const ROWS = 100_000;
@@ -10,15 +10,14 @@ const ROWS = 100_000;
 const SETTLE_MS = 40_000;
 
 /** A job with a full window and no traffic. Its checkpoints go on, one in each stretch. */
-export async function idle({ stage, product, results, runs, scaled }: Bench): Promise<void> {
+export async function idle(bench: Bench): Promise<void> {
+  const { stage, product, results, scaled } = bench;
   const afterMs = scaled(WINDOW_MS);
   const samples = await runTrial(stage, product, { afterMs }, async (trial) => {
     await trial.warmUp(viewsToFill(afterMs) + scaled(ROWS));
     await trial.untilWritten(trial.dueRows);
     await sleep(SETTLE_MS);
-    const measured: Sample[] = [];
-    while (measured.length < runs) measured.push(await sharesOfCore(trial.job.pid));
-    return measured;
+    return takeRuns(bench, () => sharesOfCore(trial.job.pid));
   });
   for (const sample of samples) results.add("idle", sample);
 }

@@ -6,8 +6,9 @@ import { undisturbed } from "../rig/host.ts";
 import { headOf, viewIdOf } from "../rig/row-check.ts";
 import { VIEWS_PER_MS } from "../rig/traffic.ts";
 import { CHECKPOINT_INTERVAL_MS, type System, type Tuning } from "../systems/system.ts";
-import { type Bench, viewsToFill, WINDOW_MS } from "./bench.ts";
-import { runTrial, type Stretch, type Trial } from "./trial.ts";
+import { type Bench, takeRuns } from "./bench.ts";
+import type { Stretch, Trial } from "./trial.ts";
+import { onWarmJob } from "./warm-job.ts";
 
 /*
  * From the moment that the record which closes a window is sent, to its row's arrival at a read-committed consumer.
@@ -15,7 +16,6 @@ import { runTrial, type Stretch, type Trial } from "./trial.ts";
  * and at the workload's own pace, which is common to all. The runs are stretches of one job.
  */
 
-const WARM_UP_ROWS = 225_000;
 const TIMED_VIEWS = 400_000;
 const LEAST_TIMED_MS = 10_000;
 const TICK_MS = 20;
@@ -48,17 +48,11 @@ export async function latency(bench: Bench): Promise<void> {
 }
 
 function measure(bench: Bench, system: System, tuning: Tuning): Promise<Record<"half" | "common", Sample[]>> {
-  const afterMs = bench.scaled(WINDOW_MS);
-  return runTrial(bench.stage, system, { afterMs, tuning }, async (trial) => {
-    await trial.warmUp(viewsToFill(afterMs) + bench.scaled(WARM_UP_ROWS));
+  return onWarmJob(bench, system, { tuning }, async (trial) => {
     const timed = (): Promise<Stretch> => trial.measureFor(bench.scaled(LEAST_TIMED_MS), bench.scaled(TIMED_VIEWS));
     const { rows, wallSeconds } = await undisturbed(bench.patienceMs, timed);
-    const samplesAt = async (rate: number): Promise<Sample[]> => {
-      const samples: Sample[] = [];
-      while (samples.length < bench.runs)
-        samples.push(await undisturbed(bench.patienceMs, () => atRate(bench, trial, rate)));
-      return samples;
-    };
+    const samplesAt = (rate: number): Promise<Sample[]> =>
+      takeRuns(bench, () => undisturbed(bench.patienceMs, () => atRate(bench, trial, rate)));
     return { half: await samplesAt(rows / wallSeconds / 2), common: await samplesAt(1000 * VIEWS_PER_MS) };
   });
 }
