@@ -59,7 +59,12 @@ const PEERS: Peer[] = [
     mainClass: "StreamsJob",
     heap: "1g",
     tuning: {},
-    latencyTunings: { "30ms": streamsEvery(30), "10ms": streamsEvery(10), "100ms": streamsEvery(100) },
+    latencyTunings: {
+      "10ms": streamsEvery(10),
+      "3ms": streamsEvery(3),
+      "30ms": streamsEvery(30),
+      "100ms": streamsEvery(100),
+    },
   },
   {
     ...FLINK,
@@ -67,8 +72,8 @@ const PEERS: Peer[] = [
     heap: "2g",
     tuning: { "state.backend.type": "hashmap" },
     latencyTunings: {
-      "changelog-100ms": flinkEvery(100, CHANGELOG),
       "changelog-30ms": flinkEvery(30, CHANGELOG),
+      "changelog-100ms": flinkEvery(100, CHANGELOG),
       "100ms": flinkEvery(100),
     },
   },

@@ -13,7 +13,7 @@ export function streamjoin(nodeOptions: readonly string[]): System {
   return {
     name: "streamjoin",
     shape: NESTED,
-    latencyTunings: { default: {}, "20ms": { commitInterval: "20ms" } },
+    latencyTunings: { default: {}, "20ms": { commitInterval: "20ms" }, "10ms": { commitInterval: "10ms" } },
     async command({ name, brokers, folder }, settings) {
       const spec = workloadSpec(name, brokers, settings.afterMs, settings);
       const [node, ...args] = await runCommand(folder, name, {
