@@ -81,7 +81,7 @@ function run(seen: Observation, { spec }: Accepted, status: JobStatus, rollout: 
   ];
   const needsClaim = claims.some(({ name, exists }) => name === defaultClaimName(job) && !exists);
   return {
-    replace: [...silentPods(seen, status), ...outdatedPods(seen, status, spec.workers.standbys > 0)],
+    replace: [...silentPods(seen, status), ...outdatedPods(seen, status, template, spec.workers.standbys > 0)],
     create: needsClaim ? [defaultClaim(job)] : [],
     apply: [service(job), ...drafts, disruptionBudget(job)],
     remove: sets.filter((set) => !drafts.some(({ metadata }) => metadata.name === set.metadata.name)),

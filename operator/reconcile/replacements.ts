@@ -1,7 +1,7 @@
 import { formatDuration } from "../../crds/duration.ts";
 import { FAILOVER_AFTER_MS } from "../coordinator/owners.ts";
 import type { JobStatus } from "../coordinator/status.ts";
-import { isSameTemplate } from "../manifests/pod-template.ts";
+import { isSameTemplate, type PodTemplate } from "../manifests/pod-template.ts";
 import type { Observation, Pod } from "./observation.ts";
 import { ageMs, containerOf, type HeardMember, heardFrom, indexOf, isLeaving, setOf } from "./pods.ts";
 
@@ -43,14 +43,22 @@ export function silentPods({ pods, nowMs }: Observation, status: JobStatus): Rep
  * Standbys go first, and an owner once a new standby can take over. Owners with no standby all go at once:
  * time stops for the whole job while any router is away, so one pause is shorter than one for each.
  */
-export function outdatedPods(seen: Observation, status: JobStatus, hasStandbys: boolean): Replacement[] {
+export function outdatedPods(
+  seen: Observation,
+  status: JobStatus,
+  wanted: PodTemplate,
+  hasStandbys: boolean,
+): Replacement[] {
   const pods = seen.pods.filter((pod) => !isLeaving(pod));
   const outdated = pods.filter((pod) => isOutdated(seen, pod));
+  // StatefulSets take a template one by one, so a pod that is not outdated yet need not be new.
+  const isNew = (pod: Pod): boolean => isSameTemplate(pod, wanted) && !outdated.includes(pod);
+  const canTakeOver = (pod: Pod): boolean => isNew(pod) && isWorking(heardFrom(status, pod));
+  const isOwner = (pod: Pod): boolean => heardFrom(status, pod)?.role === "owner";
   const mayGo = (pod: Pod): boolean => {
-    const member = heardFrom(status, pod);
-    if (!hasStandbys || member?.role !== "owner" || !isWorking(member)) return true;
-    const copies = pods.filter((other) => indexOf(other) === indexOf(pod) && !outdated.includes(other));
-    return copies.some((copy) => isWorking(heardFrom(status, copy)));
+    if (!hasStandbys || !isWorthKeeping(heardFrom(status, pod), status)) return true;
+    const copies = pods.filter((other) => other !== pod && indexOf(other) === indexOf(pod));
+    return copies.some((copy) => isOwner(copy) || canTakeOver(copy));
   };
   const why = "its image or settings have changed";
   return outdated.filter(mayGo).map((pod) => ({ pod, force: false, reason: "PodOutdated", why }));
@@ -58,6 +66,14 @@ export function outdatedPods(seen: Observation, status: JobStatus, hasStandbys: 
 
 export function isWorking(member: HeardMember | undefined): boolean {
   return member?.report?.work?.ready === true && member.silentMs < FAILOVER_AFTER_MS;
+}
+
+/** It works, or nothing says that it will not in a moment, as after a promotion or a rescale. */
+function isWorthKeeping(member: HeardMember | undefined, { replayVersion }: JobStatus): boolean {
+  if (!member?.report || member.role === "spare" || member.silentMs >= FAILOVER_AFTER_MS) return false;
+  const { report } = member;
+  const isSound = report.problems.every(({ severity }) => severity === "warning");
+  return isWorking(member) || (isSound && report.replayVersion === replayVersion);
 }
 
 /** Until its controller has seen the StatefulSet's new template, it would make the same pod again. */

@@ -133,6 +133,50 @@ describe("a new image", () => {
     expect(scene.replaced()).toEqual([WORKER]);
   });
 
+  test("does not take an old standby for a new one while its StatefulSet lags behind the owner's", () => {
+    const scene = tried({ standbys: 1 });
+    const oldSet = new Scene({ standbys: 1 }).seen.sets[1];
+    const unseen = { ...scene.seen.sets[1], status: { observedGeneration: -1 } };
+    for (const lagging of [oldSet, unseen]) {
+      scene.seen.sets[1] = lagging;
+      expect(scene.replaced()).toEqual([]);
+    }
+  });
+
+  test("does not take a standby that is being dropped for a new one", () => {
+    const scene = new Scene({ standbys: 2 });
+    const dropped = scene.seen.sets[2];
+    scene.edit({ image: "streamjoin:2", standbys: 1 }).step();
+    scene.startPods();
+    scene.step();
+    expect(scene.replaced()).toEqual(["samples-copy-1-0"]);
+    scene.seen.sets.push(dropped);
+    expect(scene.replaced()).toEqual(["samples-copy-1-0"]);
+  });
+
+  test("keeps an owner that is only starting its work, as it is after a rescale", () => {
+    const scene = tried({ standbys: 1 });
+    scene.member(WORKER).report.work.ready = false;
+    expect(scene.replaced()).toEqual(["samples-copy-1-0"]);
+  });
+
+  test.for([
+    ["has halted", { problems: [{ reason: "BadRecord", message: "", severity: "halt" }] }, 0],
+    ["is of another replay version", { replayVersion: REPLAY_VERSION - 1 }, 0],
+    ["is silent", {}, 3000],
+  ])("does not wait for a standby where the owner %s", ([, report, silentMs]) => {
+    const scene = tried({ standbys: 1 });
+    const owner = scene.member(WORKER);
+    Object.assign(owner, { silentMs, report: { ...owner.report, work: undefined, ...report } });
+    expect(scene.replaced()).toEqual([WORKER, "samples-copy-1-0"]);
+  });
+
+  test("keeps a standby whose owner has just gone, since it is about to take over", () => {
+    const scene = tried({ standbys: 1 });
+    scene.pod(WORKER).metadata.deletionTimestamp = ago(0);
+    expect(scene.replaced()).toEqual([]);
+  });
+
   test("of another replay version replaces no pod until the old ones have crossed the barrier", () => {
     const scene = tried({}, REPLAY_VERSION + 1);
     expect(scene.decide()).toMatchObject({ ...NOTHING, wish: { replayVersion: REPLAY_VERSION + 1 } });

@@ -91,7 +91,7 @@ export class Scene {
         const own = { ...spec.template.metadata, name, uid: name, creationTimestamp: ago(600_000) };
         this.seen.pods.push({ kind: "Pod", metadata: own, status: { containerStatuses: [container] } });
         const role = members.some((member) => member.index === index && member.role === "owner") ? "standby" : "owner";
-        const report = { replayVersion, work: spec.ordinals ? undefined : { ready: true } };
+        const report = { replayVersion, work: spec.ordinals ? undefined : { ready: true }, problems: [] };
         members.push({ id: name, index, silentMs: 0, role: spec.ordinals ? "spare" : role, report });
       }
     }
