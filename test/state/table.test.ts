@@ -46,7 +46,7 @@ test.each(SEEDS)("a table equals a map through eviction, expiry, compaction and 
     const isLive = (entry) => entry !== undefined && entry.expiresAt >= now;
     const expected = isLive(model.get(name)) ? model.get(name).text : undefined;
     table.expireBefore(now);
-    const act = random.pick(["set", "set", "extend", "delete", "get", "get"]);
+    const act = random.pick(["set", "set", "extend", "delete", "get", "get", "peek"]);
     if (act === "set" || (act === "extend" && expected === undefined)) {
       const text = String(now).padEnd(random.pick([4, 4, 30, 500]), "x");
       set(table, name, text, now + lifetime);
@@ -58,7 +58,7 @@ test.each(SEEDS)("a table equals a map through eviction, expiry, compaction and 
       table.delete(keyOf(name), 7);
       model.delete(name);
     } else {
-      const entry = table.get(keyOf(name));
+      const entry = table[act](keyOf(name));
       expect(isLive(entry) ? textOf(entry) : undefined).toBe(expected);
     }
     if (random.chance(0.02)) {
@@ -98,6 +98,14 @@ test("a table far beyond its memory stays within it, and seldom reads the disk f
   disks.tables.get = () => void reads++;
   for (let n = 0; n < 1000; n++) table.get(keyOf(`b${n}`));
   expect(reads).toBeLessThan(20);
+});
+
+test("peeking at entries on disk pushes none out of memory", () => {
+  const { table, disks } = open(ROOMY);
+  for (let n = 0; n < 5000; n++) set(table, `a${n}`, "x".repeat(50));
+  const onDisk = disks.tables.entries.size;
+  for (let n = 0; n < 3000; n++) expect(textOf(table.peek(keyOf(`a${n}`)))).toBe("x".repeat(50));
+  expect(disks.tables.entries.size).toBe(onDisk);
 });
 
 test("links within a family hold when the numbers of pages wrap round", () => {

@@ -24,7 +24,7 @@ export interface StateLimits {
   readonly dirtyPages: number;
   /** The entries that a table reads from disk in one call. */
   readonly pageEntries: number;
-  /** RocksDB's write buffers for each keyspace, or twice this for blocks, and its cache. */
+  /** RocksDB's write buffers for each keyspace, or twice this for blocks, and its cache for indexes. */
   readonly memtableBytes: number;
   readonly cacheBytes: number;
 }

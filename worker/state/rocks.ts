@@ -1,6 +1,7 @@
 import { rm } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { JobError, messageOf } from "../../crds/errors.ts";
+import { HASH_SEED, hashBytes } from "../bytes/hash.ts";
 import type { Disk, Disks, OpenDisks, Page } from "./disk.ts";
 import type { StateLimits } from "./limits.ts";
 
@@ -9,9 +10,8 @@ interface RocksLevel {
   readonly columns: Record<keyof Disks, unknown>;
   _chainedBatch(): WriteBatch;
   _getManySync(keys: Buffer[], options: object): (Buffer | undefined)[];
-  _iterator(options: object): { _nextvSync(count: number): { rows: Buffer[]; finished: boolean }; _closeSync(): void };
+  querySync(options: object): { rows: Buffer[]; finished: boolean };
   _clear(options: object, done: (error?: Error | null) => void): void;
-  detachResource(resource: object): void;
   close(): Promise<void>;
 }
 
@@ -41,7 +41,8 @@ export async function openRocks(folder: string, limits: StateLimits): Promise<Op
     // Each block is read about once. All state passes through here, and larger buffers halve how often it is rewritten.
     blocks: { ...column, cacheSize: 0, memtableMemoryBudget: 2 * column.memtableMemoryBudget },
     indexes: column,
-    tables: { ...column, optimize: "point-lookup" },
+    // A table keeps what it reads in its own pages, so a cache here would only churn.
+    tables: { ...column, cacheSize: 0, optimize: "point-lookup" },
   };
   const { RocksLevel } = loadBinding();
   let db: RocksLevel;
@@ -89,8 +90,10 @@ function diskError(folder: string, error: unknown): JobError {
 class RocksDisk implements Disk {
   private readonly db: RocksLevel;
   private readonly folder: string;
-  private readonly options: object;
+  private readonly options: { column: unknown };
   private readonly batch: WriteBatch;
+  /** The hashes of the keys in the batch. Reading any other key need not write it, which would cost a system call. */
+  private readonly batchKeys = new Set<number>();
   private batchBytes = 0;
   private failure: Error | undefined;
 
@@ -104,18 +107,18 @@ class RocksDisk implements Disk {
   put(key: Buffer, value: Buffer): void {
     if (this.failure) throw this.failure;
     this.batch._put(key, value, this.options);
-    this.batchBytes += key.length + value.length;
-    if (this.batchBytes >= BATCH_BYTES) this.afterWrites(() => {});
+    this.batched(key, value.length);
   }
 
   delete(key: Buffer): void {
     if (this.failure) throw this.failure;
     this.batch._del(key, this.options);
-    this.batchBytes += key.length;
+    this.batched(key, 0);
   }
 
   get(key: Buffer): Buffer | undefined {
-    return this.afterWrites(() => this.db._getManySync([key], this.options)[0] ?? undefined);
+    if (this.batchKeys.has(hashOf(key))) this.writeBatch();
+    return this.guarded(() => this.db._getManySync([key], this.options)[0] ?? undefined);
   }
 
   first(from: Buffer, to: Buffer): Buffer | undefined {
@@ -123,27 +126,28 @@ class RocksDisk implements Disk {
   }
 
   page(from: Buffer, to: Buffer, limit: number): Page {
-    return this.afterWrites(() => {
-      const range = { gte: from, lt: to, keys: false, keyEncoding: "buffer", valueEncoding: "buffer" };
-      const iterator = this.db._iterator({
-        ...this.options,
-        ...range,
+    this.writeBatch();
+    const { rows, finished } = this.guarded(() =>
+      this.db.querySync({
+        column: this.options.column,
+        gte: from,
+        lt: to,
+        limit,
+        keys: false,
+        keyEncoding: "buffer",
+        valueEncoding: "buffer",
         highWaterMarkBytes: PAGE_BYTES,
         fillCache: true,
         asyncIO: false,
-      });
-      try {
-        const { rows, finished } = iterator._nextvSync(limit);
-        return { values: rows.filter((_, index) => index % 2 === 1), isLast: finished };
-      } finally {
-        iterator._closeSync();
-        this.db.detachResource(iterator);
-      }
-    });
+      }),
+    );
+    const values = rows.filter((_, index) => index % 2 === 1);
+    return { values, isLast: finished && values.length < limit };
   }
 
   deleteRange(from: Buffer, to: Buffer): void {
-    this.afterWrites(() =>
+    this.writeBatch();
+    this.guarded(() =>
       this.db._clear({ ...this.options, gte: from, lt: to }, (error) => {
         if (error) this.failure ??= diskError(this.folder, error);
       }),
@@ -154,18 +158,31 @@ class RocksDisk implements Disk {
     this.failure = new Error(`the state in ${this.folder} is closed`);
   }
 
-  private afterWrites<T>(act: () => T): T {
+  private batched(key: Buffer, valueBytes: number): void {
+    this.batchKeys.add(hashOf(key));
+    this.batchBytes += key.length + valueBytes;
+    if (this.batchBytes >= BATCH_BYTES) this.writeBatch();
+  }
+
+  private writeBatch(): void {
+    if (this.batchKeys.size === 0) return;
+    this.guarded(() => this.batch._writeSync());
+    this.batch._clear();
+    this.batchKeys.clear();
+    this.batchBytes = 0;
+  }
+
+  private guarded<T>(act: () => T): T {
     if (this.failure) throw this.failure;
     try {
-      if (this.batchBytes > 0) {
-        this.batch._writeSync();
-        this.batch._clear();
-        this.batchBytes = 0;
-      }
       return act();
     } catch (error) {
       this.failure = diskError(this.folder, error);
       throw this.failure;
     }
   }
+}
+
+function hashOf(key: Buffer): number {
+  return hashBytes(key, 0, key.length, HASH_SEED) | 0;
 }

@@ -71,10 +71,8 @@ export class Cells {
 
   /** Removes the key's first open window and returns it, unless it has no records. */
   close(window: number, alarm: RecordView): Cell | undefined {
-    const closed = this.cells.get(this.keyOf(window, alarm));
-    if (!closed) return undefined;
-    this.cells.table.delete(this.key, alarm.group);
-    if (!this.windows.overlap) return closed;
+    const closed = this.cells.take(this.keyOf(window, alarm), alarm.group);
+    if (!closed || !this.windows.overlap) return closed;
     const next = this.open(window + 1, alarm);
     addTotals(this.measures, next.totals, closed.totals);
     if (next.totals.records === 0) {

@@ -49,9 +49,7 @@ export class FixedWindows implements Grouping {
     yield* this.close(at, rows);
     const { ticks } = this.schedule;
     for (let alarm = ticks.ring(at); alarm; alarm = ticks.ring(at)) {
-      const key = this.changeKey(alarm);
-      const changed = this.changed.get(key) as Ranges;
-      this.changed.table.delete(key, alarm.group);
+      const changed = this.changed.take(this.changeKey(alarm), alarm.group) as Ranges;
       yield* this.settings.top ? this.rankEarly(at, changed, alarm, rows) : this.writeEarly(at, changed, alarm, rows);
     }
   }

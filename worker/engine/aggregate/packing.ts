@@ -90,6 +90,14 @@ export class PackedTable<Value> {
     return entry && this.valueIn(entry);
   }
 
+  /** Gives the value and deletes it. */
+  take(key: Key, group: number): Value | undefined {
+    const entry = this.table.peek(key);
+    if (!entry) return undefined;
+    this.table.delete(key, group, entry.valueBytes);
+    return this.valueIn(entry);
+  }
+
   set(key: Key, group: number, value: Value, expiresAt?: number): void {
     this.packed.length = 0;
     this.packing.pack(this.packed, value);

@@ -1,5 +1,6 @@
 import type { RecordView } from "../../state/record.ts";
 import type { State } from "../../state/state.ts";
+import type { Entry } from "../../state/tables/entry.ts";
 import { TableKey } from "../../state/tables/table-key.ts";
 import type { Rows } from "../rows/rows.ts";
 import type { Steps } from "../stepwise.ts";
@@ -59,11 +60,12 @@ export class Sessions implements Grouping {
   *ring(at: number, rows: Rows): Steps {
     const { closes, ticks } = this.schedule;
     for (let alarm = closes.ring(at); alarm; alarm = closes.ring(at)) {
-      const session = this.sessionOf(alarm) as Session;
+      const entry = this.open.table.peek(this.key.clear().keyOf(alarm)) as Entry;
+      const session = this.open.valueIn(entry);
       if (session.end > at) {
         closes.set(alarm, session.end);
       } else {
-        this.open.table.delete(this.key, alarm.group);
+        this.open.table.delete(this.key, alarm.group, entry.valueBytes);
         if (this.hasBitmaps(session)) yield* this.sets.drop(this.scopeOf(alarm, session));
         this.write(rows, alarm, session, true);
       }

@@ -73,7 +73,7 @@ export class IntervalJoin implements Procedure {
   private closeNext(time: number, rows: Rows): boolean {
     const record = this.closing.peek(time);
     if (record) {
-      if (!this.matched.get(this.markOf(record))) this.write(rows, record, undefined);
+      if (!this.matched.peek(this.markOf(record))) this.write(rows, record, undefined);
       this.closing.take();
       return true;
     }

@@ -67,6 +67,11 @@ export class Table implements Cache {
     return this.cache.addCopy(stored, LOGGED | ON_DISK);
   }
 
+  /** As `get`, for an entry that is not wanted again soon, and so should not push others out of memory. */
+  peek(key: Key): Entry | undefined {
+    return this.cache.find(key) ?? this.overflow.read(key);
+  }
+
   /** The entries of the key's family, in order. Those still to come must not change meanwhile. */
   *family(key: Key): Iterable<Entry> {
     // A heap, since sorting a large family at once would hold up everything else.
@@ -107,9 +112,10 @@ export class Table implements Cache {
     return entry;
   }
 
-  delete(key: Key, group: number): void {
+  /** The size counts where the entry is on disk: it tells how much of the log has become obsolete. */
+  delete(key: Key, group: number, likelyValueBytes = 0): void {
     const old = this.cache.find(key);
-    if (this.supersede(key, old, 0)) this.log.appendDeletion(key, group);
+    if (this.supersede(key, old, likelyValueBytes)) this.log.appendDeletion(key, group);
     if (this.overflow.mayHold(key)) this.overflow.delete(key);
     if (old) this.cache.remove(old);
   }
