@@ -94,8 +94,9 @@ export function jobStatusOf(assignment: Assignment, spec: Spec, observed: Status
   const sum = (figure: (report: WorkReport) => number): number =>
     work.reduce((total, report) => total + (report ? figure(report) : 0), 0);
   const inputs = work.flatMap((report) => report?.inputs ?? []);
+  // A standby that has just been named the owner was ready as a standby, and has said nothing of any source yet.
   const readyWorkers = owners.filter(
-    (owner, index) => owner && work[index]?.ready && !livenessOf(owner).isUnready,
+    (owner, index) => owner && work[index]?.role === "owner" && work[index].ready && !livenessOf(owner).isUnready,
   ).length;
   const isReady = readyWorkers === generation.workers;
   const missing = acksOf(assignment, observed.acks).flatMap((ack, joiner) => (ack ? [] : joiner % generation.workers));

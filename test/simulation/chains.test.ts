@@ -86,6 +86,21 @@ test("a reader waits through a long outage of its writer, says for whom, and los
     },
   ));
 
+test("a writer whose standby takes over does not say that it has run out of rows", () =>
+  trial({ topics, spec: { time: { outOfOrder: "2s", idleAfter: "1h" } } }, async ({ cluster, send }) => {
+    cluster.copies = 2;
+    sendSeconds(send, 0, 100);
+    const holder = (role) =>
+      cluster.status?.members.find((member) => member.role === role && member.report?.work?.ready);
+    await cluster.until(() => holder("standby") && cluster.status.isReady && cluster.status.lagRecords === 0);
+    const standby = holder("standby").id;
+    cluster.pods.find(({ id }) => id === holder("owner").id).process.freeze(5000);
+    await cluster.until(() => holder("owner")?.id === standby && holder("owner").report.work.role === "owner");
+    expect(new Set(cluster.read("rows.streamjoin-progress").map(({ value }) => value.state))).toEqual(
+      new Set(["flowing"]),
+    );
+  }));
+
 test("a reader closes its last windows once its writer has run out of rows, with no end to either", () =>
   trial({ topics, workers: 2 }, async ({ cluster, send }) => {
     sendSeconds(send, 0, 45);
