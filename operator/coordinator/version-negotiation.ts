@@ -48,10 +48,12 @@ export function negotiateReplay(assignment: Assignment, members: readonly Member
   return lowest < replayVersion || (mayRise && haveAllReported(members)) ? lowest : replayVersion;
 }
 
-/** A new job runs on the replay version of its first workers, so none is named until one has reported. */
+/** A new job runs on the replay version of its first workers, so none is named until each partition has one that has reported. */
 export function meetFirstWorkers(assignment: Assignment, members: readonly MemberStatus[]): Assignment {
   const { awaitsWorkers, generation, next } = assignment;
-  const replayVersion = awaitsWorkers && lowestReplayVersion(assignment, members);
+  const reported = new Set(members.flatMap(({ index, report }) => (report && index < generation.workers ? index : [])));
+  const replayVersion =
+    awaitsWorkers && reported.size === generation.workers && lowestReplayVersion(assignment, members);
   if (!replayVersion) return assignment;
   return {
     ...assignment,

@@ -90,6 +90,18 @@ test("a new job takes the replay version of its first workers, and has no owner 
   ]);
 });
 
+test("a new job waits for a worker of each partition, since the last to report may be the oldest", () => {
+  const fresh = { ...jobIn(1), awaitsWorkers: true };
+  fresh.generation.workers = 2;
+  const meet = (...versions) =>
+    meetFirstWorkers(
+      fresh,
+      membersOf(...versions).map((member, index) => ({ ...member, index })),
+    );
+  expect(meet(2, undefined).awaitsWorkers).toBe(true);
+  expect(meet(2, 1)).toMatchObject({ awaitsWorkers: undefined, generation: { replayVersion: 1 } });
+});
+
 test("a job whose state holds times finer than a millisecond is never offered to a worker that would misread them", () => {
   const job = jobIn(1);
   job.pastCounts.sources[0].subMillisecond = 1;
