@@ -1,8 +1,10 @@
 import { isUtf8 } from "node:buffer";
 import type { Environment } from "@marcbachmann/cel-js";
 import { Duration, UnsignedInt } from "@marcbachmann/cel-js/evaluator";
+import { hashFraction } from "../lib/base/bytes/hash.ts";
 import { excerpt } from "../lib/base/text.ts";
 import { formatDecimal } from "../lib/formats/decimal.ts";
+import { WrittenNumber } from "../lib/formats/json/value.ts";
 import { MalformedError } from "../lib/formats/malformed.ts";
 import { DAY_MS, dateMs, LATEST_MS, MINUTE_MS } from "../lib/formats/time/calendar.ts";
 import { findZone } from "../lib/formats/time/zone.ts";
@@ -37,6 +39,7 @@ export function addFunctions(environment: Environment): Environment {
     "round(int): int": (value: bigint) => value,
     // Halves go away from zero, as in CEL's math.round and in SQL.
     "round(double): int": (value: number) => intOfDouble(Math.sign(value) * Math.round(Math.abs(value)), "round"),
+    "hash(dyn): double": hashOfValue,
     "int(uint): int": ({ value }: UnsignedInt) => checkInt(value),
     [`int(${TIMESTAMP}): int`]: (time: Date) => BigInt(Math.floor(time.getTime() / 1000)),
     [`string(${TIMESTAMP}): string`]: (time: Date) => time.toISOString().replace(/\.?0*Z$/, "Z"),
@@ -46,6 +49,25 @@ export function addFunctions(environment: Environment): Environment {
   };
   for (const [signature, apply] of Object.entries(functions)) environment.registerFunction(signature, apply);
   return environment;
+}
+
+/** Each value's text stands as in a key, after its size. So 42 and "42" hash alike, as they join alike. */
+function hashOfValue(value: unknown): number {
+  const parts = (Array.isArray(value) ? value : [value]).flatMap((part) => {
+    const text = Buffer.from(textToHash(part));
+    return [Buffer.of(text.length & 0xff, (text.length >>> 8) & 0xff), text];
+  });
+  const bytes = Buffer.concat(parts);
+  return hashFraction(bytes, 0, bytes.length);
+}
+
+function textToHash(value: unknown): string {
+  if (value instanceof WrittenNumber) return textToHash(value.value);
+  if (value instanceof UnsignedInt) return String(value.value);
+  if (typeof value === "number" && Number.isInteger(value)) return String(BigInt(value));
+  if (["string", "bigint", "number", "boolean"].includes(typeof value)) return String(value);
+  // Not a ValueError, so that the hash of a field that is null is null.
+  throw new Error("hash() takes a text, a number, true or false, or a list of them");
 }
 
 /** Each takes a time that has been moved so that UTC shows the zone's clock. */

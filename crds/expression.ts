@@ -75,6 +75,15 @@ export function compileSelector(
   return path && variables.includes(path[0] as string) ? { path } : expression;
 }
 
+/** Whether a valid expression calls only what the library has by itself, as the first release's workers need. */
+export function needsOnlyLibrary(text: string, variables: readonly string[]): boolean {
+  if ("path" in compileSelector(text, variables)) return true;
+  const environment = environmentOf("library").clone();
+  const names = pathsIn(environment.parse(text).ast).map(([name]) => name as string);
+  for (const name of new Set(names)) if (variables.includes(name)) environment.registerVariable(name, "dyn");
+  return environment.parse(text).check().valid;
+}
+
 export function pathsOf(selector: Selector): readonly string[][] {
   return "path" in selector ? [selector.path] : selector.paths;
 }

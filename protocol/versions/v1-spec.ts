@@ -1,7 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import { toDuration, toMs } from "../../crds/duration.ts";
+import { needsOnlyLibrary } from "../../crds/expression.ts";
 import type { ManifestPath } from "../../crds/finding.ts";
 import { specSchema } from "../../crds/manifest.ts";
+import { kafkaPathsOf } from "../../crds/source.ts";
 import { compileGraph } from "../../engine/graph/compile.ts";
 import type { StateLayout } from "../../engine/graph/edits.ts";
 import type { JobGraph } from "../../engine/graph/graph.ts";
@@ -62,7 +64,25 @@ export function v1SpecOf(graph: JobGraph): Fields {
 /** Whether the graph comes back from version 1 just as it went, with its ids. */
 export function fitsV1(graph: JobGraph): boolean {
   const spec = specSchema.safeParse(v1SpecOf(graph));
-  return spec.success && isDeepStrictEqual(compileGraph(spec.data), graph) && hasOnlyV1Durations(graph);
+  return (
+    spec.success &&
+    isDeepStrictEqual(compileGraph(spec.data), graph) &&
+    hasOnlyV1Durations(graph) &&
+    hasOnlyV1Expressions(graph)
+  );
+}
+
+function hasOnlyV1Expressions({ sources, output }: JobGraph): boolean {
+  const ofSources = sources.flatMap(({ where, deleteWhen, fields = {} }) => [
+    where,
+    deleteWhen,
+    ...Object.values(fields),
+  ]);
+  return (
+    sources.every((source) => kafkaPathsOf(source).length === 0) &&
+    ofSources.every((text) => text === undefined || needsOnlyLibrary(text, ["record"])) &&
+    Object.values(output.select ?? {}).every((text) => needsOnlyLibrary(text, output.variables))
+  );
 }
 
 /** Today's schema takes longer ones, so the way back does not show them. In a graph, a duration's name ends in its unit. */

@@ -72,7 +72,13 @@ describe.skipIf(!hasReleases)("the first release", () => {
 
   beforeAll(async () => {
     const folder = await buildRelease(RELEASES[0]);
-    const modules = ["crds/manifest", "crds/changes", "operator/coordinator/desired", "worker/control/positions"];
+    const modules = [
+      "crds/manifest",
+      "crds/changes",
+      "crds/check",
+      "operator/coordinator/desired",
+      "worker/control/positions",
+    ];
     for (const name of modules) Object.assign(released, createRequire(folder)(join(folder, "dist", `${name}.js`)));
   }, 600_000);
 
@@ -84,6 +90,16 @@ describe.skipIf(!hasReleases)("the first release", () => {
         return unit ? amount * { ms: 1, s: 1e3, m: 6e4, h: 36e5, d: 864e5 }[unit] : value;
       }),
     );
+
+  test.each([
+    ["fields", { fields: { n: "round(record.price)" } }],
+    ["where", { where: "hash(record.user) < 0.5" }],
+    ["kafka variables", { fields: { at: "kafka.offset" } }],
+  ])("is not offered a job with expressions that it cannot compile, in %s", (_, fields) => {
+    const input = { sources: [{ name: "a", topic: "a", ...fields }] };
+    expect(released.checkSpec(released.specSchema.parse(input))).not.toEqual([]);
+    expect(oldestVersionOf(compileGraph(specSchema.parse(input)))).toBe(2);
+  });
 
   test("is sent just the spec that its own coordinator would send, and takes our fingerprint for its own", () => {
     const newer = specs.filter(({ sources }) => sources.some(({ changelog, id }) => changelog || id));

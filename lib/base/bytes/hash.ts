@@ -7,6 +7,14 @@ export function hashBytes(bytes: Buffer, start: number, end: number, seed: numbe
   return hash;
 }
 
+/** "Hash" in ASCII. It decides which negatives a job keeps, so it never changes. */
+const FRACTION_SEED = 0x48617368;
+
+/** A number in [0, 1) that the bytes decide. */
+export function hashFraction(bytes: Buffer, start: number, end: number): number {
+  return mixHash(hashBytes(bytes, start, end, FRACTION_SEED)) / 2 ** 32;
+}
+
 /** MurmurHash3's finaliser, which spreads every bit of a hash over the whole unsigned word. */
 export function mixHash(hash: number): number {
   let mixed = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
