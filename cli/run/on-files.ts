@@ -32,10 +32,10 @@ export async function showChainOnFiles(
 
 /** Runs a job on files, with its progress, first rejects and summary on standard error. */
 async function showRunOnFiles(file: ManifestFile, options: FilesOptions): Promise<void> {
-  const { spec, metadata } = file.manifest;
+  const { metadata } = file.manifest;
   const rowsGoToTerminal = options.output === undefined && process.stdout.isTTY;
   try {
-    const { counts, elapsedMs, warnings, failure } = await untilStopped((signal) =>
+    const { graph, counts, elapsedMs, warnings, failure } = await untilStopped((signal) =>
       runOnFiles(file, options, {
         signal,
         startProgress: (phase) => (phase === "Joining" && rowsGoToTerminal ? undefined : progressBar(phase)),
@@ -45,7 +45,7 @@ async function showRunOnFiles(file: ManifestFile, options: FilesOptions): Promis
       }),
     );
     say(`${metadata.name}: ${plural(counts.rows, "row")} in ${formatDuration(elapsedMs)}`);
-    say(...formatSummary(spec, counts).split("\n"));
+    say(...formatSummary(graph, counts).split("\n"));
     for (const warning of warnings) warn(warning);
     if (failure) throw failure;
   } catch (error) {

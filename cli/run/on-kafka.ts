@@ -1,7 +1,6 @@
 import { fileURLToPath } from "node:url";
 import type { ManifestFile } from "../../crds/manifest-file.ts";
 import { rejectsTopic } from "../../crds/output.ts";
-import { lossWarnings, strictError } from "../../engine/job/advice.ts";
 import { formatTime, isRealTime } from "../../lib/base/event-time.ts";
 import { formatCount, plural } from "../../lib/base/text.ts";
 import type { JobStatus } from "../../operator/coordinator/status.ts";
@@ -13,15 +12,11 @@ import { formatSummary } from "./summary.ts";
 
 const MAIN = fileURLToPath(new URL(`../main${import.meta.url.slice(-".js".length)}`, import.meta.url));
 
-interface ChainOptions extends KafkaRunOptions {
-  readonly strict?: boolean;
-}
-
 /**
  * Runs jobs on Kafka, each after those whose output it reads. A job starts once the one before it has made its output
  * topic, or with `untilEnd` once that has finished, since only then is the topic's end known. If one fails, all stop.
  */
-export async function showChainOnKafka(chain: readonly ManifestFile[], options: ChainOptions): Promise<void> {
+export async function showChainOnKafka(chain: readonly ManifestFile[], options: KafkaRunOptions): Promise<void> {
   const failing = new AbortController();
   const signal = AbortSignal.any([stopSignal(), failing.signal]);
   const runs: Promise<void>[] = [];
@@ -44,19 +39,15 @@ export async function showChainOnKafka(chain: readonly ManifestFile[], options: 
 /** Runs one, with what happens to it and its summary on standard error. */
 async function showRunOnKafka(
   file: ManifestFile,
-  options: ChainOptions,
+  options: KafkaRunOptions,
   { signal, prefix, onStatus }: { signal: AbortSignal; prefix: string; onStatus: () => void },
 ): Promise<void> {
   const { metadata, spec } = file.manifest;
   const print = statusPrinter(metadata.name, prefix);
-  let last: JobStatus | undefined;
-  let hadSuspectField = false;
-  const { isFinished, counts, failure } = await runOnKafka(file, options, {
+  const { isFinished, graph, counts, warnings, failure } = await runOnKafka(file, options, {
     signal,
     workerEntry: [MAIN, "worker"],
     onStatus(status, pageUrl) {
-      if (status.counts) last = status;
-      hadSuspectField ||= status.problems.some(({ reason }) => reason === "SuspectField");
       print(status, pageUrl);
       onStatus();
     },
@@ -67,11 +58,10 @@ async function showRunOnKafka(
     `${metadata.name}: ${outcome}${counts ? `, with ${plural(counts.rows, "row")} in topic ${spec.output.topic}` : ""}.`,
   );
   if (!counts) return;
-  say(...formatSummary(spec, counts).split("\n"));
+  say(...formatSummary(graph, counts).split("\n"));
   if (Object.values(counts.reasons).some(Boolean)) say(`They are in topic ${rejectsTopic(spec.output)}.`);
-  for (const warning of last?.counts ? lossWarnings(last.graph, last.counts) : []) say(`Warning: ${warning}`);
-  const error = failure ?? (options.strict ? strictError(counts, hadSuspectField) : undefined);
-  if (error) throw error;
+  for (const warning of warnings) say(`Warning: ${warning}`);
+  if (failure) throw failure;
 }
 
 /** Says what changes, and on a terminal keeps one line of figures below it. */

@@ -73,17 +73,6 @@ export function sumCounts(parts: readonly Counts[]): Counts {
   };
 }
 
-/** With these sources alone, and in this order. */
-export function selectSources(counts: Counts, ids: readonly number[]): Counts {
-  const { sources, delays, lateness } = counts;
-  return {
-    ...counts,
-    sources: ids.map((id) => sources[id] as SourceCounts),
-    delays: ids.map((id) => delays[id] as Delays),
-    lateness: ids.map((id) => lateness[id] as Delays),
-  };
-}
-
 /** Overwrites in place, since the engine holds on to the objects that it counts in. */
 export function assignCounts(target: Counts, { sources, delays, lateness, reasons, ...totals }: Counts): void {
   for (const [index, counts] of target.sources.entries()) Object.assign(counts, sources[index]);

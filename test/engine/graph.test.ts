@@ -3,7 +3,6 @@ import { FIXED_FIELDS } from "../../crds/definition/rules.ts";
 import { formatPath } from "../../crds/finding.ts";
 import { compileGraph } from "../../engine/graph/compile.ts";
 import { refusedSpecEdits } from "../../engine/graph/edits.ts";
-import { selectSources } from "../../engine/records/counts.ts";
 import { Random } from "../../examples/random.ts";
 import { tinyLimits } from "../lib/state/memory.ts";
 import { CASES } from "./cases/cases.ts";
@@ -58,10 +57,8 @@ test.each(Object.entries(CASES))(
       await rig.rescale(1 + (partition % 3));
     }
     const result = await rig.finish();
-    const counts = selectSources(
-      result.counts,
-      graph.sources.map(({ id }) => id),
-    );
+    const inOrder = (name) => [name, graph.sources.map(({ id }) => result.counts[name][id])];
+    const counts = { ...result.counts, ...Object.fromEntries(["sources", "delays", "lateness"].map(inOrder)) };
     verify({ ...result, counts }, expected);
   },
 );

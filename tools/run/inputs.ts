@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import { quoteAll } from "../../crds/finding.ts";
 import type { Spec } from "../../crds/manifest.ts";
 import { topicsOf } from "../../crds/source.ts";
+import type { JobGraph } from "../../engine/graph/graph.ts";
 import { type Counts, onlyRejected } from "../../engine/records/counts.ts";
 import { JobError, UsageError } from "../../lib/base/errors.ts";
 
@@ -40,9 +41,9 @@ export async function checkTargets(
 }
 
 /** The error that fails a run, if some source had nothing but rejected records. */
-export function rejectedSourcesError({ sources }: Spec, counts: Counts): JobError | undefined {
+export function rejectedSourcesError({ sources }: JobGraph, counts: Counts): JobError | undefined {
   const names = sources
-    .filter((_, index) => counts.sources[index] && onlyRejected(counts.sources[index]))
+    .filter(({ id }) => counts.sources[id] && onlyRejected(counts.sources[id]))
     .map(({ name }) => `"${name}"`);
   if (names.length === 0) return undefined;
   return new JobError(

@@ -1,5 +1,6 @@
 import type { Spec } from "../../crds/manifest.ts";
 import type { ManifestFile } from "../../crds/manifest-file.ts";
+import type { JobGraph } from "../../engine/graph/graph.ts";
 import { lossWarnings, strictError } from "../../engine/job/advice.ts";
 import { compileJob } from "../../engine/job/job.ts";
 import { fileRowShapeOf } from "../../engine/job/row-shape.ts";
@@ -39,6 +40,7 @@ export interface FilesContext extends ToolContext<"Reading" | "Joining"> {
 }
 
 export interface FilesResult {
+  readonly graph: JobGraph;
   readonly counts: Counts;
   readonly elapsedMs: number;
   /** Those that only the whole input could show. */
@@ -102,8 +104,9 @@ async function joinFiles(
 
   const { counts, warnings } = run;
   const failure =
-    rejectedSourcesError(spec, counts) ?? (options.strict ? strictError(counts, warnings.length > 0) : undefined);
+    rejectedSourcesError(job.graph, counts) ?? (options.strict ? strictError(counts, warnings.length > 0) : undefined);
   return {
+    graph: job.graph,
     counts,
     warnings: [...warnings, ...lossWarnings(job.graph, counts)],
     elapsedMs: Date.now() - startedAtMs,

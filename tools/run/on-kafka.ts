@@ -1,8 +1,10 @@
 import { resolve } from "node:path";
 import type { Manifest } from "../../crds/manifest.ts";
 import type { ManifestFile } from "../../crds/manifest-file.ts";
+import type { JobGraph } from "../../engine/graph/graph.ts";
+import { lossWarnings, strictError } from "../../engine/job/advice.ts";
 import type { Counts } from "../../engine/records/counts.ts";
-import { selectSources } from "../../engine/records/counts.ts";
+
 import type { JobError } from "../../lib/base/errors.ts";
 import { DEFAULT_STATE_MEMORY_BYTES } from "../../lib/state/limits.ts";
 import type { JobOverview, JobStatus } from "../../operator/coordinator/status.ts";
@@ -20,6 +22,8 @@ export interface KafkaRunOptions extends RegistryOptions, StatusOptions {
   /** A fixed number, in place of the manifest's number or its autoscaling. */
   readonly workers?: number;
   readonly untilEnd?: boolean;
+  /** Fail on any reject, late record or suspect field. */
+  readonly strict?: boolean;
   readonly stateDir?: string;
   readonly stateMemoryBytes?: number;
 }
@@ -35,9 +39,10 @@ export interface KafkaRunContext {
 
 export interface KafkaRunResult {
   readonly isFinished: boolean;
+  readonly graph: JobGraph;
   /** Undefined unless every worker has reported. */
-  /** With the sources in the manifest's order. */
   readonly counts: Counts | undefined;
+  readonly warnings: readonly string[];
   /** Not thrown, since the counts explain it. */
   readonly failure: JobError | undefined;
 }
@@ -56,12 +61,9 @@ export async function runOnKafka(
   };
 
   let overviews: JobOverview[] = [];
+  let hadSuspectField = false;
   const page = await serveStatus(new JobMonitor(() => overviews), options, () => "The job is connecting to Kafka.");
-  const {
-    counts: byId,
-    graph,
-    phase,
-  } = await runLocalJob({
+  const { counts, graph, phase } = await runLocalJob({
     job: metadata,
     spec,
     stateDir: resolve(options.stateDir ?? ".streamjoin"),
@@ -71,19 +73,18 @@ export async function runOnKafka(
     refuse: (findings) => file.refuse(findings),
     onStatus: (status) => {
       overviews = [overviewOf(metadata, status)];
+      hadSuspectField ||= status.problems.some(({ reason }) => reason === "SuspectField");
       context.onStatus(status, page?.url);
     },
     log: context.onNotice,
   }).finally(() => page?.closeOnceSeen());
 
   const isFinished = phase === "Finished";
-  const counts =
-    byId &&
-    selectSources(
-      byId,
-      graph.sources.map(({ id }) => id),
-    );
-  return { isFinished, counts, failure: isFinished && counts ? rejectedSourcesError(spec, counts) : undefined };
+  if (!counts) return { isFinished, graph, counts, warnings: [], failure: undefined };
+  const failure =
+    (isFinished ? rejectedSourcesError(graph, counts) : undefined) ??
+    (options.strict ? strictError(counts, hadSuspectField) : undefined);
+  return { isFinished, graph, counts, warnings: lossWarnings(graph, counts), failure };
 }
 
 /** Deletes the internal topics of a job that `runOnKafka` started. False if there was no such job. */
