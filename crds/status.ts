@@ -40,6 +40,8 @@ const sourceCountsSchema = z.object({
   late: count.describe("Records that came after their windows had closed. They are in the rejects topic."),
   rejected: count.describe("Records that could not be used. They are in the rejects topic."),
   pending: count.describe("Records on their way to a joiner, or waiting there for `dedupe`."),
+  behind: count.optional().describe("Of the used records, those that came after some of their windows had closed."),
+  lacksField: count.optional().describe("Of the filtered records, those that lack a field that `where` reads."),
 });
 
 const checkpointStatusSchema = z.object({

@@ -1532,6 +1532,14 @@ spec:
                         type: integer
                         description: Records on their way to a joiner, or waiting there for `dedupe`.
                         minimum: 0
+                      behind:
+                        description: Of the used records, those that came after some of their windows had closed.
+                        type: integer
+                        minimum: 0
+                      lacksField:
+                        description: Of the filtered records, those that lack a field that `where` reads.
+                        type: integer
+                        minimum: 0
                 lastCheckpoint:
                   description: The newest complete checkpoint.
                   type: object

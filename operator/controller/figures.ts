@@ -65,8 +65,8 @@ function progressOf({ counts, graph, lagRecords, stateBytes, watermark }: JobSta
   if (!counts) return {};
   const sources = graph.sources.map(({ id, name }) => {
     const own = counts.sources[id] as SourceCounts;
-    const { read, used, filtered, duplicate, late, rejected } = own;
-    return { name, read, used, filtered, duplicate, late, rejected, pending: pendingOf(own) };
+    const { read, used, filtered, duplicate, late, rejected, behind, lacksField } = own;
+    return { name, read, used, filtered, duplicate, late, rejected, pending: pendingOf(own), behind, lacksField };
   });
   const hasWatermark = isRealTime(watermark) && watermark >= 0 && watermark < LAST_DATE_MS;
   return {
