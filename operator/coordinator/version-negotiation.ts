@@ -50,7 +50,7 @@ export function negotiateReplay(assignment: Assignment, members: readonly Member
 
 /** A new job runs on the replay version of its first workers, so none is named until each partition has one that has reported. */
 export function meetFirstWorkers(assignment: Assignment, members: readonly MemberStatus[]): Assignment {
-  const { awaitsWorkers, generation, next } = assignment;
+  const { awaitsWorkers, generation, next, highestGeneration } = assignment;
   const reported = new Set(members.flatMap(({ index, report }) => (report && index < generation.workers ? index : [])));
   const replayVersion =
     awaitsWorkers && reported.size === generation.workers && lowestReplayVersion(assignment, members);
@@ -59,7 +59,12 @@ export function meetFirstWorkers(assignment: Assignment, members: readonly Membe
     ...assignment,
     awaitsWorkers: undefined,
     generation: { ...generation, replayVersion },
-    next: next && { ...next, replayVersion },
+    // Workers may have opened the next one's joiners already, so on another version it must be another generation.
+    ...(next &&
+      next.replayVersion !== replayVersion && {
+        next: { ...next, replayVersion, number: highestGeneration + 1 },
+        highestGeneration: highestGeneration + 1,
+      }),
   };
 }
 

@@ -102,6 +102,17 @@ test("a new job waits for a worker of each partition, since the last to report m
   expect(meet(2, 1)).toMatchObject({ awaitsWorkers: undefined, generation: { replayVersion: 1 } });
 });
 
+test("a generation that workers may be preloading never changes its replay version", () => {
+  const fresh = { ...jobIn(1), awaitsWorkers: true, highestGeneration: 2 };
+  fresh.generation.workers = 1;
+  fresh.next = { ...fresh.generation, number: 2 };
+  const members = membersOf(2).map((member) => ({ ...member, index: 0 }));
+  expect(meetFirstWorkers(fresh, members)).toMatchObject({
+    highestGeneration: 3,
+    next: { number: 3, replayVersion: 2 },
+  });
+});
+
 test("a job whose state holds times finer than a millisecond is never offered to a worker that would misread them", () => {
   const job = jobIn(1);
   job.pastCounts.sources[0].subMillisecond = 1;
