@@ -11,6 +11,7 @@ const first = Number(values.seed ?? values.from ?? 1);
 const count = values.seed ? 1 : Number(values.seeds ?? 1000);
 
 const totals = new Map(FAULTS.map((fault) => [fault, 0]));
+const failed = [];
 for (let seed = first; seed < first + count; seed++) {
   try {
     const { fired } = await simulate(seed, values.seed ? console.log : undefined);
@@ -19,9 +20,13 @@ for (let seed = first; seed < first + count; seed++) {
     console.error(
       `Seed ${seed} failed: ${error.message.slice(0, 2000)}\nTo see it again: npm run simulate -- --seed ${seed}`,
     );
-    process.exit(1);
+    failed.push(seed);
   }
-  if ((seed - first + 1) % 500 === 0) console.log(`${seed - first + 1} seeds have passed so far.`);
+  if ((seed - first + 1) % 500 === 0) console.log(`${seed - first + 1} seeds have run so far.`);
+}
+if (failed.length > 0) {
+  console.error(`${failed.length} of ${count} seeds failed: ${failed.join(", ")}.`);
+  process.exit(1);
 }
 const faults = [...totals.values()].reduce((sum, times) => sum + times);
 const unseen = FAULTS.filter((fault) => totals.get(fault) === 0);
