@@ -4,8 +4,19 @@ import type { Finding, ManifestPath } from "./finding.ts";
 import { quoteAll } from "./finding.ts";
 import { checkLookup } from "./lookup.ts";
 import type { Spec } from "./manifest.ts";
+import { splitPath } from "./names.ts";
+import type { LabelSpec } from "./operations/label.ts";
+import { isPlainLabelJoin, labelSpecsOf } from "./operations/label.ts";
 import { keyOf, rowFieldsOf } from "./operations.ts";
-import { firstSourceOf, KAFKA_VARIABLES, kafkaPathsIn, SOURCE_VARIABLES, type SourceSpec } from "./source.ts";
+import {
+  elementNameOf,
+  firstSourceOf,
+  isKept,
+  KAFKA_VARIABLES,
+  kafkaPathsIn,
+  SOURCE_VARIABLES,
+  type SourceSpec,
+} from "./source.ts";
 
 /** Paths start inside `spec`. */
 export function checkSources(spec: Spec): Finding[] {
@@ -15,6 +26,7 @@ export function checkSources(spec: Spec): Finding[] {
       ...checkReading(spec, source),
       ...checkExpressions(source),
       ...checkChanges(spec, source),
+      ...checkReshaping(spec, source),
     ].map(({ path, message }) => ({ path: ["sources", index, ...path], message })),
   );
 }
@@ -38,8 +50,9 @@ function* checkIdentity(spec: Spec, source: SourceSpec): Iterable<Finding> {
   }
   const first = spec.sources[0] as SourceSpec;
   const [own, wanted] = [keyOf(spec, source).length, keyOf(spec, first).length];
-  // A join reports a missing key itself.
+  // A join reports a missing key itself, and labels and features each have their own.
   if (own === wanted || (spec.join && own * wanted === 0)) return;
+  if (spec.join?.label && !isPlainLabelJoin(spec.join.label)) return;
   const remedy = own < wanted ? "add the missing field" : "remove the extra field";
   const has = `has ${own} field${own === 1 ? "" : "s"}`;
   yield {
@@ -68,17 +81,23 @@ function* checkReading({ sources }: Spec, source: SourceSpec): Iterable<Finding>
 
 function* checkChanges({ join, sources }: Spec, source: SourceSpec): Iterable<Finding> {
   const { name, topic, changelog } = source;
-  const isRight = join?.asOf?.right === name;
-  const places = "is only for a table join, or the right side of `asOf`.";
+  const isRight = join?.asOf?.right === name || (changelog !== undefined && isOnlyInFeatures(join?.label, name));
   if (!join?.table && !isRight) {
-    if (source.deleteWhen) yield { path: ["deleteWhen"], message: `${places} To drop records, use \`where\`.` };
-    if (changelog) yield { path: ["changelog"], message: `${places} Remove it, to read each change as an event.` };
+    const places = "is only for a table join, the right side of `asOf`, or";
+    if (changelog) {
+      yield { path: ["changelog"], message: `${places} features. Remove it, to read each change as an event.` };
+    } else if (source.deleteWhen) {
+      yield { path: ["deleteWhen"], message: `${places} a changelog in a feature. To drop records, use \`where\`.` };
+    }
   }
   if (isRight && source.dedupe && (changelog || source.deleteWhen)) {
     yield { path: ["dedupe"], message: "would drop a key's later versions and deletes. Remove it." };
   }
   if (source.backdate && !(changelog && isRight)) {
-    yield { path: ["backdate"], message: "is only for a changelog on the right side of `asOf`. Remove it." };
+    yield {
+      path: ["backdate"],
+      message: "is only for a changelog on the right side of `asOf`, or in a feature. Remove it.",
+    };
   }
   if (!changelog) return;
   if (source.id) {
@@ -89,6 +108,25 @@ function* checkChanges({ join, sources }: Spec, source: SourceSpec): Iterable<Fi
       "cannot split a topic among changelogs, since a record that fails it deletes its key. Give each table its own topic.";
     yield { path: ["where"], message };
   }
+}
+
+function isOnlyInFeatures(join: LabelSpec | undefined, name: string): boolean {
+  return join !== undefined && join.events !== name && labelSpecsOf(join).every(([, { source }]) => source !== name);
+}
+
+function* checkReshaping({ join }: Spec, source: SourceSpec): Iterable<Finding> {
+  const { name, unnest, changelog, key } = source;
+  if (unnest && (changelog || join?.table)) {
+    const message =
+      "cannot go with a changelog or a table join, since no later record could delete an element. Remove it.";
+    yield { path: ["unnest"], message };
+  }
+  if (unnest && unnest.index === elementNameOf(unnest)) {
+    yield { path: ["unnest", "index"], message: "is also the name of the element. Choose another." };
+  }
+  // Such a record's key is read again from what was stored.
+  const lost = changelog && join?.table?.many === name && key.find((path) => !isKept(source, splitPath(path)));
+  if (lost) yield { path: ["keep"], message: `lacks "${lost}", by which a changed record finds its row. Add it.` };
 }
 
 function checkKafkaPaths(text: string, { lookup }: SourceSpec): void {

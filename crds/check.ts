@@ -2,7 +2,7 @@ import { checkAutoscale } from "./autoscale.ts";
 import { checkRegistry } from "./check-registry.ts";
 import { checkExpression, checkSources } from "./check-sources.ts";
 import { toMs } from "./duration.ts";
-import { compileSelector, ExpressionError, pathsOf } from "./expression.ts";
+import { compileExpression, compileSelector, ExpressionError, pathsOf } from "./expression.ts";
 import { type Finding, type ManifestPath, quoteAll } from "./finding.ts";
 import type { Spec } from "./manifest.ts";
 import { joinSchema } from "./manifest.ts";
@@ -10,6 +10,7 @@ import { splitPath } from "./names.ts";
 import { keyOf, rowFieldsOf, rowVariables, rulesOf } from "./operations.ts";
 import { rejectsTopic } from "./output.ts";
 import type { SecretRef, TlsSpec } from "./secret.ts";
+import { isKept } from "./source.ts";
 
 /** The rules that span several fields, for a spec that the schema has accepted. Paths start inside `spec`. */
 export function checkSpec(spec: Spec): Finding[] {
@@ -22,6 +23,7 @@ export function checkSpec(spec: Spec): Finding[] {
     ...checkOutput(spec),
     ...checkOutputKey(spec),
     ...checkSelect(spec),
+    ...checkRowCondition(spec),
     ...checkAccess(spec),
     ...checkRegistry(spec),
     ...checkDurations(spec),
@@ -51,7 +53,8 @@ function* checkChoice({ join, aggregate }: Spec): Iterable<Finding> {
 }
 
 function* checkSample(spec: Spec): Iterable<Finding> {
-  if (spec.sample === undefined || spec.sources.every((source) => keyOf(spec, source).length > 0)) return;
+  const sampled = spec.sources.filter(({ name }) => name === (spec.join?.label?.events ?? name));
+  if (spec.sample === undefined || sampled.every((source) => keyOf(spec, source).length > 0)) return;
   yield { path: ["sample"], message: "takes a fraction of the keys, and the sources have none. Give each a `key`." };
 }
 
@@ -74,7 +77,12 @@ function* checkOutputKey(spec: Spec): Iterable<Finding> {
   for (const [index, path] of (spec.output.key ?? []).entries()) {
     const [root = "", field] = splitPath(path);
     const isOfRecord = keyedBy.includes(root) && records.includes(root) && field !== undefined;
-    if (isOfRecord || keyFields.includes(path) || rowFieldsOf(spec).includes(root)) continue;
+    if (keyFields.includes(path) || rowFieldsOf(spec).includes(root)) continue;
+    if (isOfRecord) {
+      const dropped = whyNotKept(spec, splitPath(path));
+      if (dropped) yield { path: ["output", "key", index], message: `is not in the row. ${dropped}.` };
+      continue;
+    }
     const message = `is not a field of the row. Name one such as ${keyFields[0] ?? "id"}.`;
     yield { path: ["output", "key", index], message };
   }
@@ -82,20 +90,46 @@ function* checkOutputKey(spec: Spec): Iterable<Finding> {
 
 function* checkSelect(spec: Spec): Iterable<Finding> {
   const variables = rowVariables(spec);
-  const { members } = rulesOf(spec);
   for (const [name, text] of Object.entries(spec.output.select ?? {})) {
     const path = ["output", "select", name];
     if (name === "id" || name === "time") yield { path, message: "is kept in every row already. Use another name." };
     if (name === "deleted" && spec.join?.table) yield { path, message: "marks a retracted row. Use another name." };
-    yield* checkExpression(path, `Write a path or CEL expression over ${quoteAll(variables)}.`, () => {
-      for (const [root, member] of pathsOf(compileSelector(text, variables))) {
-        if (!members || root !== members.of || member === undefined || members.names.includes(member)) continue;
-        throw new ExpressionError(
-          `There is no ${members.noun} ${JSON.stringify(member)}, only ${quoteAll(members.names)}`,
-        );
-      }
-    });
+    yield* checkExpression(path, `Write a path or CEL expression over ${quoteAll(variables)}.`, () =>
+      checkRowPaths(spec, pathsOf(compileSelector(text, variables))),
+    );
   }
+}
+
+function* checkRowCondition(spec: Spec): Iterable<Finding> {
+  const { where, select } = spec.output;
+  if (where === undefined) return;
+  const { keyedBy, records } = rulesOf(spec);
+  // A signal's record is in a row only for `select` to read.
+  const inRow = rowVariables(spec).filter((name) => select || !records.includes(name) || keyedBy.includes(name));
+  const variables = [...new Set([...inRow, ...Object.keys(select ?? {})])];
+  yield* checkExpression(["output", "where"], `Write a CEL condition over ${quoteAll(variables)}.`, () => {
+    const { type, paths } = compileExpression(where, variables);
+    if (type !== "bool" && type !== "dyn") throw new ExpressionError(`It gives a ${type}, not true or false`);
+    checkRowPaths(spec, paths);
+  });
+}
+
+function checkRowPaths(spec: Spec, paths: readonly string[][]): void {
+  const { members = [] } = rulesOf(spec);
+  for (const path of paths) {
+    const [root, member] = path;
+    const owner = members.find(({ of }) => of === root);
+    if (owner && member !== undefined && !owner.names.includes(member))
+      throw new ExpressionError(`There is no ${owner.noun} ${JSON.stringify(member)}, only ${quoteAll(owner.names)}`);
+    const dropped = whyNotKept(spec, path);
+    if (dropped) throw new ExpressionError(dropped);
+  }
+}
+
+function whyNotKept({ sources }: Spec, [root, ...path]: readonly string[]): string | undefined {
+  const source = sources.find(({ name }) => name === root);
+  if (!source || isKept(source, path)) return undefined;
+  return `Source "${root}" does not \`keep\` ${JSON.stringify(path.join("."))}. Add it there`;
 }
 
 function* checkAccess({ kafka }: Spec): Iterable<Finding> {

@@ -30,6 +30,12 @@ export function toMs(text: string | undefined): number {
   return text.startsWith("-") ? -ms : ms;
 }
 
+/** The same, and undefined in place of infinity, which JSON lacks. */
+export function limitMs(text: string | undefined): number | undefined {
+  const ms = toMs(text);
+  return Number.isFinite(ms) ? ms : undefined;
+}
+
 /** As a manifest would give it, in the largest unit that divides it. */
 export function toDuration(ms: number): string {
   const units = Object.entries(UNIT_MS).filter(([, unitMs]) => ms % unitMs === 0);

@@ -2,7 +2,7 @@ import type { Spec } from "./manifest.ts";
 import { aggregateRules } from "./operations/aggregate.ts";
 import { asOfRules } from "./operations/as-of.ts";
 import { intervalRules } from "./operations/interval.ts";
-import { labelRules } from "./operations/label.ts";
+import { labelRules } from "./operations/label-rules.ts";
 import { mergeRules } from "./operations/merge.ts";
 import type { OperationRules } from "./operations/rules.ts";
 import { tableRules } from "./operations/table.ts";

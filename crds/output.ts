@@ -20,6 +20,7 @@ export const outputSchema = z.strictObject({
     .max(8)
     .optional()
     .describe("Fields of the row, such as view.userId, that form its Kafka key. By default the join key."),
+  where: expression.optional().describe("A CEL condition on the row. One that fails it is counted, and not written."),
   select: z
     .record(identifier, expression)
     .optional()

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { duration, durationOrNever } from "./duration.ts";
 import { compileSelector, MAX_EXPRESSION_LENGTH, pathsOf } from "./expression.ts";
 import { lookupSchema } from "./lookup.ts";
-import { fieldPath, identifier, topicName } from "./names.ts";
+import { fieldPath, identifier, splitPath, topicName } from "./names.ts";
 import type { EventTimeSpec } from "./source-format.ts";
 import { eventTimeSchema, formatFields } from "./source-format.ts";
 
@@ -22,6 +22,16 @@ export const sourceSchema = z.strictObject({
   name: identifier.describe("What rows, labels and counts call this source."),
   topic: topicName.describe("The topic to read. Sources that share a topic fetch and decode it once."),
   ...formatFields,
+  unnest: z
+    .strictObject({
+      field: fieldPath.describe("The list. A record with an empty one, or none, is filtered."),
+      as: identifier
+        .optional()
+        .describe("The field that holds the element, in the list's place. By default the list's name."),
+      index: identifier.optional().describe("A field for the element's position, from 0."),
+    })
+    .optional()
+    .describe("Make one record for each element of a list, before `fields`."),
   fields: z
     .record(identifier, expression)
     .optional()
@@ -34,6 +44,12 @@ export const sourceSchema = z.strictObject({
       "A CEL condition on `record` and `kafka`. A record that fails it is filtered, or in a changelog is a delete.",
     ),
   lookup: lookupSchema.optional().describe("Add an HTTP service's answer to each record that passes `where`."),
+  keep: z
+    .array(fieldPath)
+    .min(1)
+    .max(1024)
+    .optional()
+    .describe("The only fields that are stored and reach rows. Keys, times, conditions and functions can read any."),
   deleteWhen: expression
     .optional()
     .describe("In a table join, or on the right of `asOf`: a CEL condition on `record` that makes it a delete."),
@@ -46,7 +62,7 @@ export const sourceSchema = z.strictObject({
   backdate: z
     .boolean()
     .optional()
-    .describe("For a changelog in `asOf`: each key's first version also holds before its own time."),
+    .describe("For a changelog in `asOf` or a feature: each key's first version also holds before its own time."),
   keyFormat: z
     .enum(["text", "json", "int", "long"])
     .optional()
@@ -96,6 +112,15 @@ export function eventTimeOf({ time }: Pick<SourceSpec, "time">): EventTimeSpec |
   return time?.field === undefined
     ? undefined
     : { field: time.field, unit: time.unit, timezone: time.timezone, dateOrder: time.dateOrder };
+}
+
+export function elementNameOf(unnest: NonNullable<SourceSpec["unnest"]>): string {
+  return unnest.as ?? (splitPath(unnest.field).at(-1) as string);
+}
+
+/** Whether `keep` leaves any of what lies at this path. */
+export function isKept({ keep }: Pick<SourceSpec, "keep">, path: readonly string[]): boolean {
+  return keep?.some((kept) => splitPath(kept).every((name, depth) => name === (path[depth] ?? name))) ?? true;
 }
 
 /** The paths from `kafka` that valid expressions read. */

@@ -480,6 +480,27 @@ spec:
                             items:
                               type: string
                               maxLength: 64
+                      unnest:
+                        description: Make one record for each element of a list, before `fields`.
+                        type: object
+                        required:
+                          - field
+                        properties:
+                          field:
+                            type: string
+                            maxLength: 256
+                            pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                            description: The list. A record with an empty one, or none, is filtered.
+                          as:
+                            description: The field that holds the element, in the list's place. By default the list's name.
+                            type: string
+                            maxLength: 63
+                            pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                          index:
+                            description: A field for the element's position, from 0.
+                            type: string
+                            maxLength: 63
+                            pattern: ^[A-Za-z_][A-Za-z0-9_]*$
                       fields:
                         description: "Computed fields: each name takes a CEL expression on `record` and `kafka`. Every other setting can use them."
                         type: object
@@ -527,6 +548,15 @@ spec:
                             type: string
                             maxLength: 64
                             pattern: ^\b([0-9]{1,7}d)?([0-9]{1,7}h)?([0-9]{1,9}m)?([0-9]{1,10}s)?([0-9]{1,13}ms)?$
+                      keep:
+                        description: The only fields that are stored and reach rows. Keys, times, conditions and functions can read any.
+                        minItems: 1
+                        maxItems: 1024
+                        type: array
+                        items:
+                          type: string
+                          maxLength: 256
+                          pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
                       deleteWhen:
                         description: "In a table join, or on the right of `asOf`: a CEL condition on `record` that makes it a delete."
                         type: string
@@ -539,7 +569,7 @@ spec:
                           - upsert
                           - debezium
                       backdate:
-                        description: "For a changelog in `asOf`: each key's first version also holds before its own time."
+                        description: "For a changelog in `asOf` or a feature: each key's first version also holds before its own time."
                         type: boolean
                       keyFormat:
                         description: How Kafka keys are encoded, for `kafka.key` and tombstones. By default each key's bytes tell.
@@ -691,8 +721,6 @@ spec:
                       type: object
                       required:
                         - events
-                        - signals
-                        - after
                       properties:
                         events:
                           type: string
@@ -700,25 +728,232 @@ spec:
                           pattern: ^[A-Za-z_][A-Za-z0-9_]*$
                           description: The source whose records each become one row.
                         signals:
-                          minItems: 1
+                          description: The sources that each give the row a 0/1 label.
                           maxItems: 63
                           type: array
-                          description: The sources that each give the row a 0/1 label.
                           items:
                             type: string
                             maxLength: 63
                             pattern: ^[A-Za-z_][A-Za-z0-9_]*$
                         after:
+                          description: How long after an event a signal still counts. The bound is inclusive.
                           type: string
                           maxLength: 64
                           pattern: ^\b([0-9]{1,7}d)?([0-9]{1,7}h)?([0-9]{1,9}m)?([0-9]{1,10}s)?([0-9]{1,13}ms)?$
-                          description: How long after an event a signal still counts. The bound is inclusive.
                         before:
                           default: 0s
                           description: How long before an event a signal already counts. The bound is inclusive.
                           type: string
                           maxLength: 64
                           pattern: ^\b([0-9]{1,7}d)?([0-9]{1,7}h)?([0-9]{1,9}m)?([0-9]{1,10}s)?([0-9]{1,13}ms)?$
+                        labels:
+                          description: Labels by name, each with its own window, key and function. With no function a label is 0 or 1.
+                          type: object
+                          maxProperties: 64
+                          additionalProperties:
+                            type: object
+                            required:
+                              - source
+                            properties:
+                              source:
+                                type: string
+                                maxLength: 63
+                                pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                                description: The source to look at. It may be the events' own, but an event never matches itself.
+                              key:
+                                description: The fields of the event to match on. By default the events' `key`.
+                                minItems: 1
+                                maxItems: 8
+                                type: array
+                                items:
+                                  type: string
+                                  maxLength: 256
+                                  pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              sourceKey:
+                                description: The source's fields that they match, by position. By default those that the two sources' keys pair them with.
+                                minItems: 1
+                                maxItems: 8
+                                type: array
+                                items:
+                                  type: string
+                                  maxLength: 256
+                                  pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              count:
+                                description: "The number of records. Write it as `count: {}`."
+                                type: object
+                                properties: {}
+                              sum:
+                                description: The exact sum of this field.
+                                type: string
+                                maxLength: 256
+                                pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              min:
+                                description: The least number in this field.
+                                type: string
+                                maxLength: 256
+                                pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              max:
+                                description: The greatest number in this field.
+                                type: string
+                                maxLength: 256
+                                pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              avg:
+                                description: The mean of this field.
+                                type: string
+                                maxLength: 256
+                                pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              distinct:
+                                description: The exact number of different values of this field.
+                                type: string
+                                maxLength: 256
+                                pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              first:
+                                description: This field of the earliest record that has it.
+                                type: string
+                                maxLength: 256
+                                pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              last:
+                                description: This field of the latest record that has it.
+                                type: string
+                                maxLength: 256
+                                pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              limit:
+                                description: Makes `first` a list of up to so many values, oldest first, or `last` one that is newest first.
+                                type: integer
+                                minimum: 1
+                                maximum: 10000
+                              after:
+                                description: This label's own `after`.
+                                type: string
+                                maxLength: 64
+                                pattern: ^\b([0-9]{1,7}d)?([0-9]{1,7}h)?([0-9]{1,9}m)?([0-9]{1,10}s)?([0-9]{1,13}ms)?$
+                              before:
+                                description: This label's own `before`.
+                                type: string
+                                maxLength: 64
+                                pattern: ^\b([0-9]{1,7}d)?([0-9]{1,7}h)?([0-9]{1,9}m)?([0-9]{1,10}s)?([0-9]{1,13}ms)?$
+                              credit:
+                                description: With last, a record counts only for the latest event whose window holds it. By default for all.
+                                type: string
+                                enum:
+                                  - all
+                                  - last
+                        features:
+                          description: Features by name, as they were just before the event. With no function, the source's latest record.
+                          type: object
+                          maxProperties: 256
+                          additionalProperties:
+                            type: object
+                            required:
+                              - source
+                            properties:
+                              source:
+                                type: string
+                                maxLength: 63
+                                pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                                description: The source to look at. It may be the events' own, but an event never matches itself.
+                              key:
+                                description: The fields of the event to match on. By default the events' `key`.
+                                minItems: 1
+                                maxItems: 8
+                                type: array
+                                items:
+                                  type: string
+                                  maxLength: 256
+                                  pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              sourceKey:
+                                description: The source's fields that they match, by position. By default those that the two sources' keys pair them with.
+                                minItems: 1
+                                maxItems: 8
+                                type: array
+                                items:
+                                  type: string
+                                  maxLength: 256
+                                  pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              count:
+                                description: "The number of records. Write it as `count: {}`."
+                                type: object
+                                properties: {}
+                              sum:
+                                description: The exact sum of this field.
+                                type: string
+                                maxLength: 256
+                                pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              min:
+                                description: The least number in this field.
+                                type: string
+                                maxLength: 256
+                                pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              max:
+                                description: The greatest number in this field.
+                                type: string
+                                maxLength: 256
+                                pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              avg:
+                                description: The mean of this field.
+                                type: string
+                                maxLength: 256
+                                pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              distinct:
+                                description: The exact number of different values of this field.
+                                type: string
+                                maxLength: 256
+                                pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              first:
+                                description: This field of the earliest record that has it.
+                                type: string
+                                maxLength: 256
+                                pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              last:
+                                description: This field of the latest record that has it.
+                                type: string
+                                maxLength: 256
+                                pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                              limit:
+                                description: Makes `first` a list of up to so many values, oldest first, or `last` one that is newest first.
+                                type: integer
+                                minimum: 1
+                                maximum: 10000
+                              over:
+                                description: How far back from the event to look, inclusive. By default all time.
+                                type: string
+                                maxLength: 64
+                                pattern: ^\b([0-9]{1,7}d)?([0-9]{1,7}h)?([0-9]{1,9}m)?([0-9]{1,10}s)?([0-9]{1,13}ms)?$
+                              delay:
+                                description: Look back from so long before the event, as a serving system that lags would.
+                                type: string
+                                maxLength: 64
+                                pattern: ^\b([0-9]{1,7}d)?([0-9]{1,7}h)?([0-9]{1,9}m)?([0-9]{1,10}s)?([0-9]{1,13}ms)?$
+                        early:
+                          description: Also write a row so long after each event, with its labels so far.
+                          minItems: 1
+                          maxItems: 8
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 64
+                            pattern: ^\b([0-9]{1,7}d)?([0-9]{1,7}h)?([0-9]{1,9}m)?([0-9]{1,10}s)?([0-9]{1,13}ms)?$
+                        negatives:
+                          description: Write only a sample of the rows that have no label.
+                          type: object
+                          required:
+                            - rate
+                          properties:
+                            rate:
+                              type: number
+                              description: The share of negative rows to write. They get the `weight` 1/rate.
+                              maximum: 1
+                              minimum: 0
+                              exclusiveMinimum: true
+                            of:
+                              description: The labels that make a row positive, once one has a record. By default all.
+                              minItems: 1
+                              maxItems: 64
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 63
+                                pattern: ^[A-Za-z_][A-Za-z0-9_]*$
                     interval:
                       description: Pair the records of two sources that are near each other in time.
                       type: object
@@ -903,6 +1138,21 @@ spec:
                             type: string
                             maxLength: 256
                             pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                          first:
+                            description: This field of the earliest record that has it.
+                            type: string
+                            maxLength: 256
+                            pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                          last:
+                            description: This field of the latest record that has it.
+                            type: string
+                            maxLength: 256
+                            pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                          limit:
+                            description: Makes `first` a list of up to so many values, oldest first, or `last` one that is newest first.
+                            type: integer
+                            minimum: 1
+                            maximum: 10000
                           source:
                             description: Take only this source's records. By default those of all.
                             type: string
@@ -969,6 +1219,11 @@ spec:
                         type: string
                         maxLength: 256
                         pattern: ^([^.\\]|\\.)+(\.([^.\\]|\\.)+)*$
+                    where:
+                      description: A CEL condition on the row. One that fails it is counted, and not written.
+                      type: string
+                      minLength: 1
+                      maxLength: 4096
                     select:
                       description: "Makes rows flat: each name takes a field path or a CEL expression. `id` and `time` stay."
                       type: object

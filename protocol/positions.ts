@@ -1,6 +1,13 @@
 import { z } from "zod";
 import type { Counts } from "../engine/records/counts.ts";
-import { REJECT_REASONS, SOURCE_COUNTS, sumByName, sumCounts } from "../engine/records/counts.ts";
+import {
+  FEATURE_COUNTS,
+  LABEL_COUNTS,
+  REJECT_REASONS,
+  SOURCE_COUNTS,
+  sumByName,
+  sumCounts,
+} from "../engine/records/counts.ts";
 import { storedFormat } from "../lib/base/versioned.ts";
 import { joinerPositionV2, routerStateV2 } from "./versions/v2.ts";
 
@@ -11,17 +18,22 @@ function countersOf<Name extends string>(known: readonly Name[]): z.ZodType<Reco
   return z.record(z.string(), z.number()).transform((stored) => sumByName(known, [stored]));
 }
 
-const delaysSchema = z.array(z.object({ buckets: z.array(z.number()), sumMs: z.number() }));
+const delaysSchema = z.object({ buckets: z.array(z.number()), sumMs: z.number() });
 
 /** A sum of one part has all that this release counts, whatever the writer lacked. */
 export const countsSchema: z.ZodType<Counts> = z
   .object({
     sources: z.array(countersOf(SOURCE_COUNTS)),
-    delays: delaysSchema,
-    lateness: delaysSchema.default([]),
+    delays: z.array(delaysSchema),
+    lateness: z.array(delaysSchema).default([]),
+    labels: z.record(z.string(), countersOf(LABEL_COUNTS)).default({}),
+    labelDelays: z.record(z.string(), delaysSchema).default({}),
+    features: z.record(z.string(), countersOf(FEATURE_COUNTS)).default({}),
     reasons: countersOf(REJECT_REASONS),
     rows: z.number(),
     rejectedRows: z.number(),
+    filteredRows: z.number().default(0),
+    unsampledRows: z.number().default(0),
   })
   .transform((counts) => sumCounts([counts]));
 

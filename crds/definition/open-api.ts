@@ -24,7 +24,8 @@ export interface OpenApi {
   [keyword: string]: unknown;
 }
 
-const KEPT = /^(type|description|required|default|enum|pattern|format|(min|max)(Length|Items)|x-kubernetes-.*)$/;
+const KEPT =
+  /^(type|description|required|default|enum|pattern|format|(min|max)(Length|Items|Properties)|x-kubernetes-.*)$/;
 
 /** A zod schema in the structural form that Kubernetes demands. It throws on one that has no such form. */
 export function toOpenApi(schema: z.ZodType): OpenApi {

@@ -1,23 +1,15 @@
 import { z } from "zod";
 import { duration, toMs } from "../duration.ts";
 import { type Finding, quoteAll } from "../finding.ts";
-import { fieldPath, identifier } from "../names.ts";
+import { identifier } from "../names.ts";
 import type { SourceSpec } from "../source.ts";
+import { checkFunction, functionSchema } from "./functions.ts";
 import { type OperationRules, unknownSource } from "./rules.ts";
 import { checkWindow, windowSchema } from "./window.ts";
 
-export const MEASURES = ["count", "sum", "min", "max", "avg", "distinct"] as const;
-export type MeasureKind = (typeof MEASURES)[number];
-
 const MAX_VALUES = 64;
 
-const valueSchema = z.strictObject({
-  count: z.strictObject({}).optional().describe("The number of records. Write it as `count: {}`."),
-  sum: fieldPath.optional().describe("The exact sum of this field."),
-  min: fieldPath.optional().describe("The least number in this field."),
-  max: fieldPath.optional().describe("The greatest number in this field."),
-  avg: fieldPath.optional().describe("The mean of this field."),
-  distinct: fieldPath.optional().describe("The exact number of different values of this field."),
+const valueSchema = functionSchema.extend({
   source: identifier.optional().describe("Take only this source's records. By default those of all."),
 });
 
@@ -43,7 +35,7 @@ export function aggregateRules(aggregate: AggregateSpec, sources: readonly Sourc
     rowFields: [...(emitEvery ? ["revision"] : []), "window", ...(top ? ["top"] : ["key", "values"]), "final"],
     records: [],
     keyedBy: top ? [] : sources.map(({ name }) => name),
-    members: { of: "values", noun: "value", names: Object.keys(values) },
+    members: [{ of: "values", noun: "value", names: Object.keys(values) }],
     findings: [...checkWindow(aggregate.window), ...checkValues(aggregate, sources), ...checkOptions(aggregate)].map(
       ({ path, message }) => ({ path: ["aggregate", ...path], message }),
     ),
@@ -56,9 +48,7 @@ function* checkValues({ values }: AggregateSpec, sources: readonly SourceSpec[])
     yield { path: ["values"], message: `must name 1 to ${MAX_VALUES} values, as in {clicks: {count: {}}}.` };
   }
   for (const [name, value] of Object.entries(values)) {
-    if (MEASURES.filter((kind) => value[kind] !== undefined).length !== 1) {
-      yield { path: ["values", name], message: `must have exactly one of ${quoteAll(MEASURES)}.` };
-    }
+    yield* checkFunction(["values", name], value, true);
     if (value.source) yield* unknownSource(sources, { path: ["values", name, "source"], name: value.source });
   }
 }

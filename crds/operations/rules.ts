@@ -10,7 +10,7 @@ export interface OperationRules {
   /** The sources whose fields `output.key` can name. */
   readonly keyedBy: readonly string[];
   /** The names inside a field of the row, where the manifest gives them. */
-  readonly members?: { readonly of: string; readonly noun: string; readonly names: readonly string[] };
+  readonly members?: readonly { readonly of: string; readonly noun: string; readonly names: readonly string[] }[];
   /** What is wrong with the operation's own settings. Paths start inside `spec`. */
   readonly findings: readonly Finding[];
 }

@@ -1,20 +1,21 @@
-import { toMs } from "../../crds/duration.ts";
+import { limitMs, toMs } from "../../crds/duration.ts";
 import type { LookupSpec } from "../../crds/lookup.ts";
 import type { Spec } from "../../crds/manifest.ts";
-import type { AggregateSpec, MeasureKind } from "../../crds/operations/aggregate.ts";
-import { MEASURES } from "../../crds/operations/aggregate.ts";
+import type { AggregateSpec } from "../../crds/operations/aggregate.ts";
+import type { MeasureFunction } from "../../crds/operations/functions.ts";
+import { functionOf } from "../../crds/operations/functions.ts";
+import { isPlainLabelJoin } from "../../crds/operations/label.ts";
 import type { WindowSpec } from "../../crds/operations/window.ts";
 import { rowVariables } from "../../crds/operations.ts";
 import { withFraming } from "../../crds/schema-registry.ts";
 import type { SourceSpec } from "../../crds/source.ts";
-import { eventTimeOf } from "../../crds/source.ts";
+import { elementNameOf, eventTimeOf } from "../../crds/source.ts";
+import type { PlannedStep } from "./column-steps.ts";
+import { asFeatureTable, planColumnSteps } from "./column-steps.ts";
 import type { JobGraph, Source } from "./graph.ts";
 import { graphSchema } from "./graph.ts";
-import type { Step, Window } from "./steps.ts";
-import { stepOf } from "./steps.ts";
+import type { Step, StepSettings, Window } from "./steps.ts";
 
-/** A step before it has its place in a graph. */
-type Settings<Of extends Step = Step> = Of extends unknown ? Omit<Of, "id" | "inputs"> : never;
 type IdOf = (sourceName: string) => number;
 
 /**
@@ -26,24 +27,17 @@ export function compileGraph(spec: Spec, previous?: JobGraph): JobGraph {
   const registry = spec.kafka?.schemaRegistry;
   const sources = spec.sources.map((source) => {
     const id = previous?.sources.find(({ name }) => name === source.name)?.id ?? nextSourceId++;
-    return compileSource(withFraming(source, registry), id);
+    return compileSource(withFraming(asFeatureTable(source, spec), registry), id);
   });
   const idOf: IdOf = (name) => (sources.find((source) => source.name === name) as Source).id;
 
   const steps: Step[] = [];
-  const addStep = (settings: Settings, read: readonly SourceSpec[]): void => {
-    const id = stepOf(previous?.steps ?? [], settings.kind)?.id ?? nextStepId++;
+  for (const { settings, reads } of planSteps(spec, idOf)) {
+    const isSameKind = ({ kind }: Step): boolean => kind === settings.kind;
+    const id = previous?.steps.filter(isSameKind)[steps.filter(isSameKind).length]?.id ?? nextStepId++;
     const upstream = steps.slice(-1).map((step) => ({ step: step.id }));
-    steps.push({ ...settings, id, inputs: [...upstream, ...read.map(({ name }) => ({ source: idOf(name) }))] });
-  };
-  const deduped = spec.sources.filter(({ dedupe }) => dedupe);
-  const operation = compileOperation(spec, idOf);
-  if (deduped.length > 0) addStep(compileDedupe(deduped, operation.kind === "merge", idOf), deduped);
-  const table = spec.join?.table;
-  const moving = spec.sources.filter(({ name, changelog }) => changelog && name === table?.many);
-  if (table && moving.length > 0) addStep({ kind: "normalize", source: idOf(table.many), idFields: table.id }, moving);
-  const direct = spec.sources.filter((source) => !deduped.includes(source) && !moving.includes(source));
-  addStep({ ...operation, stage: moving.length > 0 ? 1 : undefined }, direct);
+    steps.push({ ...settings, id, inputs: [...upstream, ...reads.map(({ name }) => ({ source: idOf(name) }))] });
+  }
 
   const { mode, outOfOrder, idleAfter, maxFuture } = spec.time;
   const { commitInterval, ...output } = withFraming(spec.output, registry);
@@ -61,6 +55,22 @@ export function compileGraph(spec: Spec, previous?: JobGraph): JobGraph {
   return graphSchema.parse(JSON.parse(JSON.stringify(graph)));
 }
 
+function planSteps(spec: Spec, idOf: IdOf): PlannedStep[] {
+  const { sources, join, aggregate } = spec;
+  const deduped = sources.filter(({ dedupe }) => dedupe);
+  const first =
+    deduped.length > 0 ? [{ settings: compileDedupe(deduped, !join && !aggregate, idOf), reads: deduped }] : [];
+  if (join?.label && !isPlainLabelJoin(join.label)) return [...first, ...planColumnSteps(spec, join.label, idOf)];
+  const operation = compileOperation(spec, idOf);
+  const moving = sources.find(({ name, changelog }) => changelog && name === join?.table?.many);
+  const direct = sources.filter((source) => !deduped.includes(source) && source !== moving);
+  if (!moving || operation.kind !== "table") return [...first, { settings: operation, reads: direct }];
+  return [
+    { settings: { kind: "normalize", source: operation.many, idFields: operation.idFields }, reads: [moving] },
+    { settings: { ...operation, stage: 1 }, reads: direct },
+  ];
+}
+
 function compileSource({ dedupe: _, id: idFields, backdate, lookup, time, ...source }: SourceSpec, id: number): Source {
   const { outOfOrder, idleAfter } = time ?? {};
   return {
@@ -68,6 +78,7 @@ function compileSource({ dedupe: _, id: idFields, backdate, lookup, time, ...sou
     id,
     idFields,
     backdate: backdate || undefined,
+    unnest: source.unnest && { ...source.unnest, as: elementNameOf(source.unnest) },
     // Kafka's timestamps are whole milliseconds.
     startFrom: source.startFrom.replace(/(\.\d{3})\d+/, "$1"),
     lookup: lookup && compileLookup(lookup),
@@ -82,7 +93,7 @@ function compileLookup({ timeout, cacheFor, ...service }: LookupSpec): Source["l
 }
 
 /** Merged sources are one stream, so a record of one repeats those of the others too. */
-function compileDedupe(deduped: readonly SourceSpec[], areMerged: boolean, idOf: IdOf): Settings {
+function compileDedupe(deduped: readonly SourceSpec[], areMerged: boolean, idOf: IdOf): StepSettings {
   const pools = (areMerged ? [deduped] : deduped.map((source) => [source])).map((pool) => ({
     sources: pool.map(({ name, dedupe }) => ({ id: idOf(name), by: dedupe?.by ?? [] })),
     withinMs: limitMs(pool[0]?.dedupe?.within),
@@ -90,9 +101,9 @@ function compileDedupe(deduped: readonly SourceSpec[], areMerged: boolean, idOf:
   return { kind: "dedupe", pools };
 }
 
-function compileOperation({ join, aggregate }: Spec, idOf: IdOf): Settings {
+function compileOperation({ join, aggregate }: Spec, idOf: IdOf): StepSettings {
   if (join?.label) {
-    const { events, signals, after, before } = join.label;
+    const { events, signals = [], after, before } = join.label;
     return {
       kind: "label",
       events: idOf(events),
@@ -116,14 +127,16 @@ function compileOperation({ join, aggregate }: Spec, idOf: IdOf): Settings {
   return aggregate ? compileAggregate(aggregate, idOf) : { kind: "merge" };
 }
 
-function compileAggregate({ window, values, top, emitEvery, allowedLateness }: AggregateSpec, idOf: IdOf): Settings {
+function compileAggregate(
+  { window, values, top, emitEvery, allowedLateness }: AggregateSpec,
+  idOf: IdOf,
+): StepSettings {
   return {
     kind: "aggregate",
     window: compileWindow(window),
     values: Object.entries(values).map(([name, value]) => {
-      const kind = MEASURES.find((one) => value[one] !== undefined) as MeasureKind;
       const source = value.source === undefined ? undefined : idOf(value.source);
-      return { name, kind, field: kind === "count" ? undefined : value[kind], source };
+      return { name, ...(functionOf(value) as MeasureFunction), source };
     }),
     top,
     emitEveryMs: limitMs(emitEvery),
@@ -135,10 +148,4 @@ function compileWindow({ tumbling, sliding, every, session, timezone }: WindowSp
   if (tumbling) return { kind: "tumbling", lengthMs: toMs(tumbling), timezone };
   if (sliding) return { kind: "sliding", lengthMs: toMs(sliding), everyMs: toMs(every), timezone };
   return session ? { kind: "session", gapMs: toMs(session) } : { kind: "unbounded" };
-}
-
-/** JSON has no infinity. */
-function limitMs(duration: string | undefined): number | undefined {
-  const ms = toMs(duration);
-  return Number.isFinite(ms) ? ms : undefined;
 }

@@ -2,6 +2,7 @@ import { toDuration } from "../../crds/duration.ts";
 import type { JobGraph } from "./graph.ts";
 import { sourceById } from "./graph.ts";
 import type { RowStep, Window } from "./steps.ts";
+import { columnsOf } from "./steps.ts";
 
 /** A step's main settings, for people, by the manifest's names for them. */
 export function describeStep(step: RowStep, graph: JobGraph): Record<string, string> {
@@ -13,6 +14,18 @@ export function describeStep(step: RowStep, graph: JobGraph): Record<string, str
         signals: names(...step.signals),
         ...durations({ after: step.afterMs, before: step.beforeMs }),
       };
+    case "samples": {
+      const { labels, features } = columnsOf(graph.steps);
+      const settings = {
+        events: names(step.events),
+        labels: labels.map(({ name }) => name).join(", "),
+        features: features.map(({ name }) => name).join(", "),
+        early: step.dueMs.slice(0, -1).map(toDuration).join(", "),
+        after: labels.length > 0 ? toDuration(step.dueMs.at(-1) as number) : "",
+        negatives: String(step.negatives?.rate ?? ""),
+      };
+      return Object.fromEntries(Object.entries(settings).filter(([, text]) => text !== ""));
+    }
     case "interval":
       return {
         left: names(step.left),

@@ -4,7 +4,8 @@ import type { Finding, ManifestPath } from "../../crds/finding.ts";
 import type { Spec } from "../../crds/manifest.ts";
 import { compileGraph } from "./compile.ts";
 import type { JobGraph } from "./graph.ts";
-import { dedupeOf, lastStepOf, stepSchema } from "./steps.ts";
+import type { Step } from "./steps.ts";
+import { columnStepsOf, dedupeOf, lastStepOf, stepSchema } from "./steps.ts";
 
 /** The part of a graph that gives stored state its meaning. Each shard of a checkpoint keeps that of its job. */
 export const stateLayoutSchema = z.strictObject({
@@ -16,6 +17,8 @@ export const stateLayoutSchema = z.strictObject({
       key: z.array(z.string()),
       idFields: z.array(z.string()).optional(),
       changelog: z.string().optional(),
+      /** The list whose elements records are. */
+      unnest: z.string().optional(),
     }),
   ),
   steps: z.array(stepSchema).min(1),
@@ -29,13 +32,14 @@ export type StateLayout = z.output<typeof stateLayoutSchema>;
 
 export function stateLayoutOf({ sources, steps, time, sample, output }: JobGraph): StateLayout {
   return {
-    sources: sources.map(({ id, name, topic, key, idFields, changelog }) => ({
+    sources: sources.map(({ id, name, topic, key, idFields, changelog, unnest }) => ({
       id,
       name,
       topic,
       key,
       ...(idFields && { idFields }),
       ...(changelog && { changelog }),
+      ...(unnest && { unnest: unnest.field }),
     })),
     steps,
     timeMode: time.mode,
@@ -73,20 +77,22 @@ export function refusedSpecEdits(running: Spec, wanted: Spec): Finding[] {
 /** No step's state can follow an edit of its settings. They go by the field that a user would have to change back. */
 function fixedSettingsOf({ sources, steps, timeMode, sample, outputKey }: StateLayout): [ManifestPath, unknown][] {
   // Its id, stage and inputs follow from the other steps, whose own fields are named if they differ.
-  const { id: _id, stage: _stage, inputs: _inputs, ...operation } = lastStepOf(steps);
-  const { kind } = operation;
+  const settingsOf = ({ id: _id, stage: _stage, inputs: _inputs, ...settings }: Step): unknown => settings;
+  const { kind } = lastStepOf(steps);
+  const operation = (kind === "samples" ? columnStepsOf(steps) : [lastStepOf(steps)]).map(settingsOf);
   return [
     [["time", "mode"], timeMode],
     [["join"], kind === "aggregate" || kind === "merge" ? undefined : operation],
     [["aggregate"], kind === "aggregate" ? operation : undefined],
     [["sample"], sample],
     [["output", "key"], outputKey],
-    ...sources.flatMap(({ id, topic, key, idFields, changelog }, index): [ManifestPath, unknown][] => [
+    ...sources.flatMap(({ id, topic, key, idFields, changelog, unnest }, index): [ManifestPath, unknown][] => [
       [["sources", index, "topic"], topic],
       [["sources", index, "key"], key],
       [["sources", index, "id"], idFields],
       [["sources", index, "dedupe"], dedupeOf(steps, id)],
       [["sources", index, "changelog"], changelog],
+      [["sources", index, "unnest"], unnest],
     ]),
   ];
 }

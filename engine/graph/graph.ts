@@ -35,8 +35,10 @@ const sourceSchema = z.strictObject({
       nulls: z.array(z.string()).optional(),
     })
     .optional(),
+  unnest: z.strictObject({ field: z.string(), as: z.string(), index: text }).optional(),
   fields: z.record(z.string(), z.string()).optional(),
   where: text,
+  keep: z.array(z.string()).optional(),
   lookup: z
     .strictObject({
       url: z.string(),
@@ -73,8 +75,9 @@ const outputSchema = z.strictObject({
   topic: text,
   partitions: z.int().optional(),
   key: z.array(z.string()).optional(),
+  where: text,
   select: z.record(z.string(), z.string()).optional(),
-  /** What `select` can read. */
+  /** What `select` and `where` can read. */
   variables: z.array(z.string()),
   format,
   schema: text,

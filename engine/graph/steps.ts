@@ -44,6 +44,56 @@ const labelSchema = z.strictObject({
   beforeMs: z.number(),
 });
 
+const functionFields = {
+  kind: z.enum(["count", "sum", "min", "max", "avg", "distinct", "first", "last"]),
+  field: z.string().optional(),
+  limit: z.int().optional(),
+};
+
+/** A label or a feature. */
+const columnFields = {
+  /** Names its state and its counters, and gives its place in a row. */
+  id: z.int(),
+  name: z.string(),
+  source: sourceId,
+  key: fieldPaths,
+  sourceKey: fieldPaths,
+  function: z.strictObject(functionFields).optional(),
+};
+
+const labelColumnSchema = z.strictObject({
+  ...columnFields,
+  afterMs: z.number(),
+  beforeMs: z.number(),
+  credit: z.literal("last").optional(),
+  /** It is one of `signals`, so `select` can read its first record. */
+  isSignal: z.literal(true).optional(),
+});
+
+const featureColumnSchema = z.strictObject({ ...columnFields, overMs: z.number().optional(), delayMs: z.number() });
+
+const columnStepFields = {
+  ...common,
+  /** The fields of the event that pick its joiner. The key of each of its columns has them all. */
+  shuffleBy: fieldPaths,
+  labels: z.array(labelColumnSchema),
+  features: z.array(featureColumnSchema),
+};
+
+/** Adds some labels and features to each event, and passes it on to the next key. */
+const enrichSchema = z.strictObject({ ...columnStepFields, kind: z.literal("enrich") });
+
+/** Adds the last of them, and writes the rows. */
+const samplesSchema = z.strictObject({
+  ...columnStepFields,
+  kind: z.literal("samples"),
+  events: sourceId,
+  /** How long after its event each row comes. The last is the final one. */
+  dueMs: z.array(z.number()).min(1),
+  /** `of` has the labels' ids. */
+  negatives: z.strictObject({ rate: z.number(), of: z.array(z.int()) }).optional(),
+});
+
 const intervalSchema = z.strictObject({
   ...common,
   kind: z.literal("interval"),
@@ -88,8 +138,7 @@ const aggregateSchema = z.strictObject({
   values: z.array(
     z.strictObject({
       name: z.string(),
-      kind: z.enum(["count", "sum", "min", "max", "avg", "distinct"]),
-      field: z.string().optional(),
+      ...functionFields,
       source: sourceId.optional(),
     }),
   ),
@@ -104,6 +153,8 @@ export const stepSchema = z.discriminatedUnion("kind", [
   dedupeSchema,
   normalizeSchema,
   labelSchema,
+  enrichSchema,
+  samplesSchema,
   intervalSchema,
   asOfSchema,
   tableSchema,
@@ -114,7 +165,13 @@ export const stepSchema = z.discriminatedUnion("kind", [
 export type Step = z.output<typeof stepSchema>;
 export type StepOf<Kind extends Step["kind"]> = Extract<Step, { kind: Kind }>;
 /** A step that makes rows, as opposed to records for another step. */
-export type RowStep = Exclude<Step, { kind: "dedupe" | "normalize" }>;
+export type RowStep = Exclude<Step, { kind: "dedupe" | "normalize" | "enrich" }>;
+export type ColumnStep = StepOf<"enrich" | "samples">;
+export type LabelColumn = z.output<typeof labelColumnSchema>;
+export type FeatureColumn = z.output<typeof featureColumnSchema>;
+export type Column = LabelColumn | FeatureColumn;
+/** A step before it has its place in a graph. */
+export type StepSettings<Of extends Step = Step> = Of extends unknown ? Omit<Of, "id" | "inputs"> : never;
 export type Window = z.output<typeof windowSchema>;
 
 export function stepOf<Kind extends Step["kind"]>(steps: readonly Step[], kind: Kind): StepOf<Kind> | undefined {
@@ -124,6 +181,20 @@ export function stepOf<Kind extends Step["kind"]>(steps: readonly Step[], kind: 
 /** The step that makes the job's rows. */
 export function lastStepOf(steps: readonly Step[]): RowStep {
   return steps.at(-1) as RowStep;
+}
+
+export function columnStepsOf(steps: readonly Step[]): ColumnStep[] {
+  return steps.filter((step) => step.kind === "enrich" || step.kind === "samples");
+}
+
+/** The labels and the features of all steps, each in the order of a row. */
+export function columnsOf(steps: readonly Step[]): { labels: LabelColumn[]; features: FeatureColumn[] } {
+  const byId = (a: Column, b: Column): number => a.id - b.id;
+  const own = columnStepsOf(steps);
+  return {
+    labels: own.flatMap(({ labels }) => labels).sort(byId),
+    features: own.flatMap(({ features }) => features).sort(byId),
+  };
 }
 
 export function stageOf({ stage = 0 }: Step): number {

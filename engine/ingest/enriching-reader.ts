@@ -11,11 +11,12 @@ import { checkSize } from "../records/reject.ts";
 import type { RowChange } from "./debezium.ts";
 import { DebeziumReader } from "./debezium.ts";
 import { EventTime, timeSpecOf } from "./event-time.ts";
+import type { StageRoute } from "./fan-out.ts";
 import type { ScopedExpression } from "./kafka-variables.ts";
 import { KafkaScope, kafkaRecordOf } from "./kafka-variables.ts";
 import { type LookupAnswer, LookupUrl } from "./lookup-url.ts";
-import type { StageRoute } from "./source-reader.ts";
 import { type Outcome, type RecordMetadata, SourceReader } from "./source-reader.ts";
+import { Unnester } from "./unnest.ts";
 
 /** A field to add, and where the scanned record has one of that name already. */
 interface Addition {
@@ -24,21 +25,27 @@ interface Addition {
 }
 
 /**
- * A source that changes its records: it unwraps Debezium's, adds `fields`, and after `where` its `lookup`.
+ * A source that changes its records: it unwraps Debezium's or unnests a list, adds `fields`, and after `where` its `lookup`.
  * It scans its own copy of each record, so other sources of the topic see none of that.
  */
 export class EnrichingReader {
   readonly reader: SourceReader;
   /** The time that the last record brings to its partition, or NaN. */
   progress = Number.NaN;
+  /** Holds the last record as a reject shows it: the topic's own, or one element's. */
+  origin: JsonScanner;
+  private readonly ofTopic: JsonScanner;
+  private readonly unnester: Unnester | undefined;
+  /** What `unnest` made of the topic's last record: so many elements, or why none. */
+  private elements: number | Refusal = 0;
   private readonly time: EventTime;
   private readonly followsClock: boolean;
   private readonly debezium: DebeziumReader | undefined;
   /** The last record's, until `takeOldKey`. */
   private change: RowChange | undefined;
-  /** Holds the record before anything is added: the topic's own, or the row of a Debezium event. */
+  /** Holds the record before anything is added: the topic's own, an element's, or the row of a Debezium event. */
   private readonly original: JsonScanner;
-  private readonly own = new JsonScanner();
+  private readonly own: JsonScanner;
   private readonly fields: { old: Field; from: Field | BoundExpression | ScopedExpression }[];
   /** Set where `fields` read `kafka`, and where `where` does. */
   private readonly scope: KafkaScope | undefined;
@@ -51,7 +58,12 @@ export class EnrichingReader {
     const { fields = {}, lookup, where = "", changelog } = source;
     this.followsClock = job.graph.time.mode === "processing";
     this.debezium = changelog === "debezium" ? new DebeziumReader(ofTopic) : undefined;
-    const original = this.debezium ? new JsonScanner() : ofTopic;
+    this.unnester = source.unnest && new Unnester(source.unnest, ofTopic);
+    this.ofTopic = ofTopic;
+    this.origin = ofTopic;
+    const original = this.debezium || this.unnester ? new JsonScanner() : ofTopic;
+    // An element that gains no field need not be copied and scanned again.
+    this.own = this.unnester && !source.fields && !lookup ? original : new JsonScanner();
     this.scope = kafkaPathsIn(...Object.values(fields)).length > 0 ? new KafkaScope(source) : undefined;
     const scope = kafkaPathsIn(where).length > 0 ? new KafkaScope(source) : undefined;
     this.where = scope && { scope, evaluate: scope.bind(where) };
@@ -81,20 +93,33 @@ export class EnrichingReader {
   /** The top-level names that it reads, and those that it adds. */
   names(): { read: string[]; added: string[] } {
     const added = [...this.fields, ...(this.lookup ? [this.lookup] : [])].map(({ old }) => old.name);
-    return { read: this.own.root.children.map(({ name }) => name), added };
+    const read = this.own.root.children.map(({ name }) => name);
+    const { names } = this.unnester ?? {};
+    return names
+      ? { read: [...read, names.read], added: [...added, ...names.added.filter((name) => name !== names.read)] }
+      : { read, added };
+  }
+
+  /** Starts on the topic's scanned record, and tells how many records the source makes of it. */
+  open(): number {
+    if (!this.unnester) return 1;
+    this.elements = this.unnester.open();
+    return typeof this.elements === "number" ? Math.max(1, this.elements) : 1;
   }
 
   /** The URL whose answer `take` will need for this record, if any. */
-  urlOf(json: Buffer): string | undefined {
-    if (!this.lookup) return undefined;
-    const change = this.debezium?.read(json);
+  urlOf(element: number): string | undefined {
+    if (!this.lookup || (this.unnester && !this.scanElement(this.unnester, element))) return undefined;
+    const change = this.debezium?.read(this.ofTopic.bytes);
     if (change && !("after" in change && change.after)) return undefined;
     if (change?.after) this.scanRow(change.after);
     return this.prepare(undefined) ? undefined : this.lookup.url.of(this.own.bytes);
   }
 
-  take(json: Buffer, metadata: RecordMetadata, answers: ReadonlyMap<string, LookupAnswer>): Outcome {
+  take(element: number, metadata: RecordMetadata, answers: ReadonlyMap<string, LookupAnswer>): Outcome {
+    const json = this.ofTopic.bytes;
     this.progress = Number.NaN;
+    if (this.unnester && !this.scanElement(this.unnester, element)) return this.passOver(metadata);
     if (!this.debezium) return this.takeRow(metadata, answers);
     if (this.debezium.isTombstone(json))
       return this.reader.takeTombstone(metadata.kafka ?? kafkaRecordOf(undefined, metadata), metadata);
@@ -131,14 +156,36 @@ export class EnrichingReader {
   }
 
   warnings(): string[] {
-    const { name } = this.reader.source;
+    const { name, topic, unnest } = this.reader.source;
     const missed = [...(this.debezium?.warnings ?? [])].map((text) => `source "${name}" has missed a change: ${text}`);
     const ofFields = this.fields.flatMap(({ old, from }) =>
       from instanceof BoundExpression
         ? [...from.warnings].map((text) => `source "${name}", \`fields.${old.name}\`: ${text}`)
         : [],
     );
-    return [...missed, ...ofFields];
+    const lacksList = this.ofTopic.root.everFound && this.unnester?.list.everFound === false;
+    const ofList = `source "${name}" unnests the field ${JSON.stringify(unnest?.field)}, which no record of "${topic}" has. Check its spelling.`;
+    return [...missed, ...ofFields, ...(lacksList ? [ofList] : [])];
+  }
+
+  /** False if the record has no elements. */
+  private scanElement(unnester: Unnester, element: number): boolean {
+    if (typeof this.elements !== "number" || this.elements === 0) return false;
+    const { bytes, length } = unnester.element(element);
+    this.original.scan(bytes, 0, length);
+    [this.origin, this.reader.element] = [this.original, element];
+    return true;
+  }
+
+  /** A record with no elements still has a time for its partition, and `where` may say that it is not this source's. */
+  private passOver(metadata: RecordMetadata): Outcome {
+    const { bytes, root } = this.ofTopic;
+    this.origin = this.ofTopic;
+    this.original.scan(bytes, root.start, root.end);
+    const outcome = this.prepare(metadata);
+    this.time.read(this.own.bytes, metadata.timestampMs, metadata.latestTime);
+    this.progress = this.time.value;
+    return typeof this.elements === "number" || outcome === "filtered" ? "filtered" : this.elements;
   }
 
   private timed(metadata: RecordMetadata, { timeMs }: RowChange): RecordMetadata {
@@ -168,6 +215,7 @@ export class EnrichingReader {
   }
 
   private addFields(metadata: RecordMetadata | undefined): Record<"refusal" | "failure", Refusal | undefined> {
+    if (this.own === this.original) return { refusal: undefined, failure: undefined };
     const json = this.original.bytes;
     let failure = metadata && this.scope?.load(textOf(this.original), metadata.kafka, metadata);
     const additions = this.fields.map(({ old, from }) => {

@@ -1,12 +1,11 @@
 import { splitPath } from "../../crds/names.ts";
 import { ANY_RECORD } from "../../crds/operations/merge.ts";
 import { kafkaPathsIn } from "../../crds/source.ts";
-import type { ByteWriter } from "../../lib/base/bytes/byte-writer.ts";
 import { mixHash } from "../../lib/base/bytes/hash.ts";
 import { formatTime, MIN_WATERMARK } from "../../lib/base/event-time.ts";
 import type { Field, JsonScanner } from "../../lib/formats/json/scanner.ts";
 import { KEY_GROUPS } from "../../lib/state/key-groups.ts";
-import { ID_SIZE_BYTES, KEYLESS, sourcePartitionOf, TOMBSTONE, writeHeader } from "../../lib/state/record.ts";
+import { ID_SIZE_BYTES, KEYLESS, sourcePartitionOf, TOMBSTONE, UNNESTED, writeHeader } from "../../lib/state/record.ts";
 import { Predicate } from "../expressions/predicate.ts";
 import type { Source } from "../graph/graph.ts";
 import { keyFieldsOf } from "../graph/graph.ts";
@@ -19,9 +18,12 @@ import { UNTIMED } from "../operators/operator.ts";
 import { groupOf, takesKey } from "../records/key.ts";
 import type { Refusal } from "../records/reject.ts";
 import type { EventTime } from "./event-time.ts";
+import type { StageRoute } from "./fan-out.ts";
+import { FanOut } from "./fan-out.ts";
 import { showKafkaKey } from "./kafka-key.ts";
 import type { KafkaRecord } from "./kafka-variables.ts";
 import { kafkaKeyOf } from "./kafka-variables.ts";
+import { KeptFields } from "./kept-fields.ts";
 import { checkKeySize, KeyReader } from "./key-reader.ts";
 import { TombstoneKey } from "./tombstone-key.ts";
 
@@ -39,9 +41,6 @@ export interface RecordMetadata {
   kafka?: KafkaRecord | undefined;
 }
 
-/** Gives the buffer in which the records of a key group gather for a stage. */
-export type StageRoute = (group: number, stage: number) => ByteWriter;
-
 export type Outcome = "routed" | "filtered" | "lacksField" | Refusal;
 
 export const NO_VALUE: Refusal = { reason: "malformed", detail: "the record is a tombstone: it has no value." };
@@ -56,6 +55,10 @@ export class SourceReader {
   readonly routing: SourceRouting;
   /** How far behind its watermark the last record was, if it is late or has missed a window. Otherwise 0. */
   latenessMs = 0;
+  /** The index in its list of the record that is being read, where the source has `unnest`. */
+  element = 0;
+  /** Whether a record that is routed counts as used at once, and not when a joiner takes it. */
+  readonly countsUsed: boolean;
   /** Set where a tombstone is a delete. */
   readonly tombstoneKey: TombstoneKey | undefined;
   private readonly route: Route;
@@ -67,6 +70,9 @@ export class SourceReader {
   private readonly key: KeyReader;
   private readonly id: KeyReader | undefined;
   private readonly preAggregator: PreAggregator | undefined;
+  private readonly fanOut: FanOut | undefined;
+  private readonly kept: KeptFields | undefined;
+  private readonly flags: number;
   /** Every field that the manifest reads from this source, by path. */
   private readonly named = new Map<string, Field>();
   private readonly isAsOf: boolean;
@@ -98,7 +104,7 @@ export class SourceReader {
     this.routing = routing;
     const stage = stageOf(stepsPassedBy(job.graph.steps, source.id)[0] as Step);
     this.route = (group) => route(group, stage);
-    this.groupBy = routing.key ? [...routing.key.keys()] : job.groupBy;
+    this.groupBy = routing.groupBy ?? (routing.key ? [...routing.key.keys()] : job.groupBy);
     this.scanner = scanner;
     this.time = time;
     const { where } = source;
@@ -110,7 +116,11 @@ export class SourceReader {
     this.id = source.idFields && new KeyReader([], source.idFields, { identity: "id", keepsKeyless: false }, scanner);
     this.preAggregator = routing.preAggregate?.(scanner);
     this.goesAnywhere = job.rowStep.partitioning === "anywhere";
-    this.sample = job.graph.sample;
+    this.fanOut = job.samples && new FanOut(job.graph, job.samples, source, scanner, route);
+    this.countsUsed = this.fanOut?.isDirect ?? false;
+    this.kept = source.keep && new KeptFields(source.keep, scanner);
+    this.flags = source.unnest ? UNNESTED : 0;
+    this.sample = this.fanOut ? 1 : job.graph.sample;
     this.isAsOf = lastStepOf(job.graph.steps).kind === "asOf";
     // The joiners of replay version 1 know no delete in `asOf`, and order a table's by time alone.
     const takesTombstones = routing.isChangelog && (job.replayVersion > 1 || !this.isAsOf);
@@ -120,7 +130,7 @@ export class SourceReader {
     const inRow = job.rowPaths.filter(([root]) => root === source.name || (root === ANY_RECORD && !isJoin));
     this.expect([...key, ...source.key, ...identity, ...(source.idFields ?? [])].map(splitPath));
     this.expect([...time.paths, ...(this.where?.paths ?? []), ...inRow.map((path) => path.slice(1))]);
-    this.expect(this.preAggregator?.paths ?? []);
+    this.expect([this.preAggregator, this.fanOut, this.kept].flatMap((reader) => reader?.paths ?? []));
   }
 
   /** Of the last record that was routed. */
@@ -160,9 +170,10 @@ export class SourceReader {
     if (this.preAggregator) return this.preAggregator.add(json, header, key.parts.bytes, this.route) ?? "routed";
     const isDelete = isLeftOut || (this.deleteWhen ? this.deleteWhen.test(json) : false);
     if (typeof isDelete === "object") return isDelete;
-    const { start, end } = this.scanner.root;
-    this.write(start, this.routing.dropsJson || isDelete ? start : end);
-    return "routed";
+    if (this.routing.dropsJson || isDelete) return this.write(this.scanner, 0, 0, metadata);
+    if (!this.kept) return this.write(this.scanner, this.scanner.root.start, this.scanner.root.end, metadata);
+    const kept = this.kept.copy();
+    return this.write(kept, 0, kept.length, metadata);
   }
 
   /** The fields that identify the scanned record, with a character for each byte. Undefined if it lacks one. */
@@ -239,9 +250,7 @@ export class SourceReader {
     if (refusal) return refusal;
     header.flags |= flags;
     header.ordinal = ordinal;
-    this.write(0, 0);
-    header.ordinal = 0;
-    return "routed";
+    return this.write(this.scanner, 0, 0, metadata);
   }
 
   /** The key and the id share the key's limit. */
@@ -270,19 +279,34 @@ export class SourceReader {
     header.group = this.goesAnywhere
       ? mixHash(header.sourcePartition) % KEY_GROUPS
       : groupOf(key.parts.bytes, this.groupBy);
-    header.flags = key.isKeyless ? KEYLESS : 0;
+    header.ordinal = this.element;
+    header.flags = key.isKeyless ? this.flags | KEYLESS : this.flags;
     header.keyBytes = key.keyBytes;
     header.dedupeBytes = key.parts.length - key.keyBytes;
     return undefined;
   }
 
-  /** The range is of the record that was scanned last. */
-  private write(start: number, end: number): void {
-    const { parts } = this.key;
-    const out = this.route(this.header.group);
-    writeHeader(out, this.header, end - start);
-    out.appendAll(parts);
-    out.append(this.scanner.data, start, end);
+  /** The range is that of the record's JSON, as far as it is passed on. */
+  private write(
+    from: { bytes: Buffer; data: DataView },
+    start: number,
+    end: number,
+    metadata: RecordMetadata,
+  ): Outcome {
+    const { header, key } = this;
+    if (this.fanOut) return this.spread(this.fanOut, from.bytes.subarray(start, end), metadata.watermark);
+    const out = this.route(header.group);
+    writeHeader(out, header, end - start);
+    out.appendAll(key.parts);
+    out.append(from.data, start, end);
+    return "routed";
+  }
+
+  private spread(fanOut: FanOut, json: Buffer, watermark: number): Outcome {
+    const { header, key } = this;
+    const outcome = fanOut.send({ header, key: key.parts, json, watermark });
+    this.latenessMs = fanOut.latenessMs;
+    return outcome === "late" ? lateRefusal(header.time, watermark) : outcome;
   }
 }
 

@@ -12,9 +12,9 @@ import type { Refusal, Reject } from "../records/reject.ts";
 import { oversized } from "../records/reject.ts";
 import { EnrichingReader } from "./enriching-reader.ts";
 import { EventTime, timeSpecOf } from "./event-time.ts";
+import type { StageRoute } from "./fan-out.ts";
 import { kafkaRecordOf } from "./kafka-variables.ts";
 import type { LookupAnswer } from "./lookup-url.ts";
-import type { StageRoute } from "./source-reader.ts";
 import { NO_VALUE, type Outcome, type RecordMetadata, SourceReader } from "./source-reader.ts";
 
 export interface IngestSink {
@@ -47,7 +47,8 @@ export class TopicReader {
     const times = new Map<string, EventTime>();
     for (const source of job.graph.sources) {
       if (source.topic !== topic) continue;
-      if (source.fields || source.lookup || source.changelog === "debezium" || kafkaPathsOf(source).length > 0) {
+      const isChanged = source.unnest || source.fields || source.lookup || source.changelog === "debezium";
+      if (isChanged || kafkaPathsOf(source).length > 0) {
         this.enriched.push(new EnrichingReader(job, source, this.scanner, route));
         continue;
       }
@@ -85,12 +86,15 @@ export class TopicReader {
       time.read(json, metadata.timestampMs, metadata.latestTime);
       if (time.value > highest) highest = time.value;
     }
-    for (const source of this.plain) this.settle(source, source.take(json, metadata), json, metadata);
+    for (const source of this.plain) this.settle(source, source.take(json, metadata), this.scanner, metadata);
     for (const one of this.enriched) {
-      this.settle(one.reader, one.take(json, metadata, this.answers), json, metadata);
-      if (one.progress > highest) highest = one.progress;
+      for (let element = 0, count = one.open(); element < count; element++) {
+        const outcome = one.take(element, metadata, this.answers);
+        this.settle(one.reader, outcome, one.origin, metadata);
+        if (one.progress > highest) highest = one.progress;
+      }
       const ofOldKey = one.takeOldKey(metadata);
-      if (ofOldKey) this.settle(one.reader, ofOldKey, json, metadata);
+      if (ofOldKey) this.settle(one.reader, ofOldKey, this.scanner, metadata);
     }
     return Math.floor(highest);
   }
@@ -108,8 +112,10 @@ export class TopicReader {
   findUrls(record: Buffer, found: (source: number, url: string) => void): void {
     if (this.scan(record, 0, record.length)) return;
     for (const one of this.enriched) {
-      const url = one.urlOf(this.scanner.bytes);
-      if (url !== undefined) found(one.reader.source.id, url);
+      for (let element = 0, count = one.open(); element < count; element++) {
+        const url = one.urlOf(element);
+        if (url !== undefined) found(one.reader.source.id, url);
+      }
     }
   }
 
@@ -162,10 +168,16 @@ export class TopicReader {
     return undefined;
   }
 
-  private settle(source: SourceReader, outcome: Outcome, json: Buffer | undefined, metadata: RecordMetadata): void {
+  private settle(
+    source: SourceReader,
+    outcome: Outcome,
+    record: JsonScanner | undefined,
+    metadata: RecordMetadata,
+  ): void {
     const counts = this.countsOf(source);
     counts.read++;
     if (outcome === "routed") {
+      if (source.countsUsed) counts.used++;
       if (source.isSubMillisecond) counts.subMillisecond++;
       if (source.latenessMs > 0) this.countLateness(source, "behind");
     } else if (typeof outcome === "string") {
@@ -174,7 +186,7 @@ export class TopicReader {
     } else {
       if (outcome.reason === "late") this.countLateness(source, "late");
       else counts.rejected++;
-      this.report(outcome, source, json?.subarray(this.scanner.root.start, this.scanner.root.end), true, metadata);
+      this.report(outcome, source, record?.bytes.subarray(record.root.start, record.root.end), true, metadata);
     }
   }
 

@@ -1,3 +1,4 @@
+import { ByteWriter } from "../../lib/base/bytes/byte-writer.ts";
 import { MAX_WATERMARK, MIN_WATERMARK } from "../../lib/base/event-time.ts";
 import { InvariantError } from "../../lib/base/invariant.ts";
 import type { BlockStore } from "../../lib/state/blocks.ts";
@@ -11,7 +12,7 @@ import { stageOf, stepsPassedBy } from "../graph/steps.ts";
 import type { Downstream, Operator, Work } from "../operators/operator.ts";
 import { WORK_PER_TURN } from "../operators/operator.ts";
 import type { Forwarded } from "../output/forwarded.ts";
-import type { Rows } from "../output/rows.ts";
+import { Rows } from "../output/rows.ts";
 import type { Counts, SourceCounts } from "../records/counts.ts";
 import { zeroCounts } from "../records/counts.ts";
 import type { Job } from "./job.ts";
@@ -43,6 +44,8 @@ export class Engine {
   /** By source: the step here that its records come to first, and the place in the graph at which they count as used. */
   private readonly inlets: (RunningStep | undefined)[] = [];
   private readonly usedAt: (number | undefined)[] = [];
+  /** Records for a later stage, which an earlier one could send only through this. They go on with the next run. */
+  private readonly passing = new ByteWriter(0);
   private run: { work: Work; watermark: number } | undefined;
 
   constructor(job: Job, state: State, { stage, takesInOrder = false }: EngineOptions = {}) {
@@ -61,7 +64,8 @@ export class Engine {
     for (const { id } of graph.sources) {
       const used = stepsPassedBy(graph.steps, id).find(({ kind }) => kind !== "dedupe");
       this.inlets[id] = this.steps.find(({ place }) => graph.steps[place] === entryOf(id));
-      this.usedAt[id] = used && graph.steps.indexOf(used);
+      // A record that becomes several is counted before they part.
+      this.usedAt[id] = used && !job.samples ? graph.steps.indexOf(used) : undefined;
     }
   }
 
@@ -74,7 +78,7 @@ export class Engine {
   accept(records: Buffer): number {
     let count = 0;
     for (const record = new RecordView(records); record.next(); count += record.count) {
-      this.hand(record, this.inletFor(record.source));
+      if (!this.hand(record, this.inletFor(record.source))) this.passing.append(record.data, record.start, record.end);
     }
     return count;
   }
@@ -92,18 +96,19 @@ export class Engine {
 
   /** Writes what the watermark releases. Until it returns true, empty `output` and call it again. */
   emit(watermark: number, output: Rows | Forwarded): boolean {
-    this.run ??= { work: this.runFrom(0, watermark, output), watermark };
+    this.run ??= {
+      work: this.passing.length > 0 ? this.passOn(watermark, output as Forwarded) : this.runFrom(0, watermark, output),
+      watermark,
+    };
     const { run, blocks } = this;
     const readLimit = blocks.readBytes + READ_BYTES_PER_TURN;
-    for (let done = 0; done < WORK_PER_TURN && !output.isFull && blocks.readBytes < readLimit; ) {
+    for (let done = 0; this.run && done < WORK_PER_TURN && !output.isFull && blocks.readBytes < readLimit; ) {
       const next = run.work.next();
-      if (next.done) {
-        this.run = undefined;
-        return run.watermark === watermark;
-      }
-      done += next.value;
+      if (next.done) this.run = undefined;
+      else done += next.value;
     }
-    return false;
+    if (output instanceof Rows) this.counts.filteredRows += output.takeFiltered();
+    return !this.run && run.watermark === watermark;
   }
 
   /** Once `emit` has returned true for the watermark, nothing that follows has a time before this. */
@@ -120,6 +125,12 @@ export class Engine {
     }
   }
 
+  private *passOn(watermark: number, output: Forwarded): Work {
+    for (const record = new RecordView(this.passing.view()); record.next(); yield 1) output.addRecord(record);
+    this.passing.length = 0;
+    yield* this.runFrom(0, watermark, output);
+  }
+
   /** The work of one step here, and of all after it. */
   private runFrom(index: number, watermark: number, output: Rows | Forwarded): Work {
     const { place, operator } = this.steps[index] as RunningStep;
@@ -130,7 +141,10 @@ export class Engine {
   private *runRecordStep(index: number, watermark: number, output: Rows | Forwarded): Work {
     const [step, next] = [this.steps[index] as RunningStep, this.steps[index + 1]];
     const downstream: Downstream = next
-      ? { accept: (record) => this.hand(record, next), advanceTo: (time) => this.runFrom(index + 1, time, output) }
+      ? {
+          accept: (record) => void (this.hand(record, next) || (output as Forwarded).addRecord(record)),
+          advanceTo: (time) => this.runFrom(index + 1, time, output),
+        }
       : { accept: (record) => (output as Forwarded).addRecord(record), *advanceTo() {} };
     yield* (step.operator as Operator<Downstream>).run(watermark, downstream);
     yield* downstream.advanceTo(this.watermarkAfter(step, watermark));
@@ -141,10 +155,17 @@ export class Engine {
     return Math.max(MIN_WATERMARK, (this.job.recordSteps[place] ?? this.job.rowStep).outputWatermark(watermark));
   }
 
-  private hand(record: RecordView, { operator, place }: RunningStep): void {
+  /** To that step, or a later one here. False if it is for a later stage. */
+  private hand(record: RecordView, step: RunningStep): boolean {
+    const { operator, place } = step;
+    if (operator.takes?.(record) === false) {
+      const next = this.steps[this.steps.indexOf(step) + 1];
+      return next !== undefined && this.hand(record, next);
+    }
     const { source } = record;
     if (this.usedAt[source] === place) (this.counts.sources[source] as SourceCounts).used += record.count;
     operator.accept(record);
+    return true;
   }
 
   private inletFor(source: number): RunningStep {

@@ -1,4 +1,4 @@
-import { compileSelector, pathsOf } from "../../crds/expression.ts";
+import { compileExpression, compileSelector, pathsOf } from "../../crds/expression.ts";
 import type { Spec } from "../../crds/manifest.ts";
 import { splitPath } from "../../crds/names.ts";
 import { compileGraph } from "../graph/compile.ts";
@@ -13,6 +13,9 @@ import { defineInterval } from "../operators/interval/step.ts";
 import { defineLabel } from "../operators/label/step.ts";
 import { defineMerge } from "../operators/merge.ts";
 import type { RecordStepDefinition, RowStepDefinition, SourceRouting } from "../operators/operator.ts";
+import type { SampleLayout } from "../operators/samples/layout.ts";
+import { sampleLayoutOf } from "../operators/samples/layout.ts";
+import { defineEnrich, defineSamples, unbundling } from "../operators/samples/step.ts";
 import { defineNormalize } from "../operators/table/normalize.ts";
 import { defineTable } from "../operators/table/step.ts";
 import type { RowSettings } from "../output/rows.ts";
@@ -30,6 +33,8 @@ export interface Job extends RowSettings {
   /** The definitions of the graph's steps, in its order. */
   readonly recordSteps: readonly RecordStepDefinition[];
   readonly rowStep: RowStepDefinition;
+  /** Set where the job has labels of their own, or features. */
+  readonly samples: SampleLayout | undefined;
   /** The paths of the row that `select` and the output key read. */
   readonly rowPaths: readonly string[][];
   /** The positions in the join key that pick a record's key group. */
@@ -44,19 +49,31 @@ export function compileJob(spec: Spec): Job {
 }
 
 export function loadJob(graph: JobGraph, replayVersion = REPLAY_VERSION): Job {
-  const { select: texts, key, variables } = graph.output;
+  const { select: texts, where: condition, key, variables } = graph.output;
   const semantics = replayVersion === 1 ? "library" : "corrected";
   const select =
     texts && new Map(Object.entries(texts).map(([name, text]) => [name, compileSelector(text, variables, semantics)]));
-  const rowPaths = [...[...(select?.values() ?? [])].flatMap(pathsOf), ...(key ?? []).map(splitPath)];
-  const rowStep = defineRowStep(lastStepOf(graph.steps), graph, rowPaths, replayVersion);
-  const joinKey = [...keyFieldsOf(graph, graph.sources[0] as Source).keys()];
+  const where =
+    condition === undefined ? undefined : compileExpression(condition, [...variables, ...(select?.keys() ?? [])]);
+  const rowPaths = [
+    ...[...(select?.values() ?? [])].flatMap(pathsOf),
+    ...(key ?? []).map(splitPath),
+    ...(where?.paths ?? []).filter(([root]) => variables.includes(root as string)),
+  ];
+  const last = lastStepOf(graph.steps);
+  const samples = last.kind === "samples" ? sampleLayoutOf(last, graph, rowPaths) : undefined;
+  const rowStep =
+    last.kind === "samples"
+      ? defineSamples(last, samples as SampleLayout, graph)
+      : defineRowStep(last, graph, rowPaths, replayVersion);
+  const joinKey = [...(samples?.eventKey ?? keyFieldsOf(graph, graph.sources[0] as Source)).keys()];
   const outputKey = key?.map((path) => inJoinKey(graph, splitPath(path))) ?? rowStep.outputKey ?? joinKey;
   // One joiner then writes all the rows of an output key, which keeps them in time order.
   const shared = joinKey.filter((position) => outputKey.some((part) => part === position));
   const groupBy = rowStep.partitioning === "together" ? [] : shared.length > 0 ? shared : joinKey;
   const recordSteps = graph.steps.flatMap((step) => {
-    if (step.kind === "dedupe") return defineDedupe(step);
+    if (step.kind === "dedupe") return samples ? unbundling(defineDedupe(step), samples) : defineDedupe(step);
+    if (step.kind === "enrich") return defineEnrich(step, samples as SampleLayout, graph);
     return step.kind === "normalize" ? defineNormalize(step, { graph, groupBy }) : [];
   });
   const outOfOrderMs = Math.max(...graph.sources.map(({ outOfOrderMs: own }) => own ?? graph.time.outOfOrderMs));
@@ -65,7 +82,10 @@ export function loadJob(graph: JobGraph, replayVersion = REPLAY_VERSION): Job {
     replayVersion,
     recordSteps,
     rowStep,
+    samples,
     select,
+    where,
+    retracts: rowStep.retracts ?? false,
     rowPaths,
     outputKey,
     groupBy,
@@ -79,7 +99,7 @@ export function routingOf({ recordSteps, rowStep }: Job, source: Source): Source
 }
 
 function defineRowStep(
-  step: RowStep,
+  step: Exclude<RowStep, { kind: "samples" }>,
   graph: JobGraph,
   rowPaths: readonly string[][],
   replayVersion: number,

@@ -2,7 +2,7 @@ import { ByteWriter } from "../../lib/base/bytes/byte-writer.ts";
 import { MAX_WATERMARK } from "../../lib/base/event-time.ts";
 import { READ_BYTES_PER_TURN } from "../../lib/state/blocks.ts";
 import type { RecentIndex } from "../../lib/state/recent-index.ts";
-import { HEADER_BYTES, ORDINAL_BYTES, RecordView, writeHeader } from "../../lib/state/record.ts";
+import { HEADER_BYTES, ORDINAL_BYTES, RecordView, UNNESTED, writeHeader } from "../../lib/state/record.ts";
 import type { Timeline } from "../../lib/state/timeline.ts";
 import type { StepOf } from "../graph/steps.ts";
 import { dedupeOf } from "../graph/steps.ts";
@@ -104,7 +104,11 @@ class Dedupe implements Operator<Downstream> {
     const { sources, withinMs, kept, index } = this.poolOfSource.get(record.source) as Pool;
     index.dropBefore(record.effectiveTime - withinMs);
     index.seek(record);
-    for (const source of sources) if (index.earliest(source)) return true;
+    for (const source of sources) {
+      const earlier = index.earliest(source);
+      // The elements of one list never repeat each other.
+      if (earlier && !(record.flags & UNNESTED && isSamePosition(earlier, record))) return true;
+    }
     this.stub.length = 0;
     writeHeader(this.stub, record, 0);
     this.stub.append(record.data, record.keyStart, record.jsonStart);
@@ -112,4 +116,8 @@ class Dedupe implements Operator<Downstream> {
     kept.append(this.stubView);
     return false;
   }
+}
+
+function isSamePosition(a: RecordView, b: RecordView): boolean {
+  return a.sourcePartition === b.sourcePartition && a.offset === b.offset;
 }

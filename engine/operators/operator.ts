@@ -30,6 +30,8 @@ export const WORK_PER_TURN = 20_000;
 export interface Operator<Output> {
   /** The record is valid only during the call. */
   accept(record: RecordView): void;
+  /** Set where some of its sources' records are for a later step. */
+  takes?(record: RecordView): boolean;
   /** Set where all that `accept` does with a source's records is to append them to this. */
   timelineOf?(source: number): Timeline | undefined;
   /** Gives what the watermark releases. Several runs must give the same, in the same order, as one to the last watermark. */
@@ -99,6 +101,8 @@ export interface SourceRouting {
   missesWindow?(time: number, watermark: number): boolean;
   /** The fields that pick its joiner, where they are not the join key. */
   readonly key?: readonly string[];
+  /** The positions in that key that do so, where they are not the job's. */
+  readonly groupBy?: readonly number[];
   /** Rows need only its key and time, and not its JSON. */
   readonly dropsJson?: boolean;
   /** A record that has no key still gives a row. */

@@ -1,5 +1,6 @@
 import type { ByteWriter } from "../../lib/base/bytes/byte-writer.ts";
 import type { RecordView } from "../../lib/state/record.ts";
+import { UNNESTED } from "../../lib/state/record.ts";
 import { idOfKey, partEnd, textsOfKey } from "../records/key.ts";
 
 /* The parts of a row that come from a record, written as bytes. */
@@ -8,7 +9,7 @@ const QUOTE = 0x22;
 const SLASH = 0x2f;
 const LIST_SEPARATOR = Buffer.from('","');
 
-/** What stands for a record in a row's id: its source's `id` fields, or else its partition and offset. */
+/** What stands for a record in a row's id: its source's `id` fields, or else its partition, offset and element. */
 export function writeRecordId(json: ByteWriter, record: RecordView): void {
   const { idKey, keyStart } = record;
   if (idKey !== "") {
@@ -18,6 +19,9 @@ export function writeRecordId(json: ByteWriter, record: RecordView): void {
   json.digits(record.partition);
   json.byte(0x2d);
   json.digits(record.offset);
+  if ((record.flags & UNNESTED) === 0) return;
+  json.byte(0x2d);
+  json.digits(record.ordinal & 0xffff);
 }
 
 /** What `idOfKey` gives, as it stands inside a JSON string. */

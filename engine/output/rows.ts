@@ -1,4 +1,4 @@
-import type { Selector } from "../../crds/expression.ts";
+import type { Expression, Selector } from "../../crds/expression.ts";
 import { ByteWriter } from "../../lib/base/bytes/byte-writer.ts";
 import { JsonScanner, MAX_DEPTH } from "../../lib/formats/json/scanner.ts";
 import { type RecordView, sourceOf } from "../../lib/state/record.ts";
@@ -7,18 +7,25 @@ import { sourceById } from "../graph/graph.ts";
 import type { Refusal, Reject } from "../records/reject.ts";
 import { OutputKey } from "./output-key.ts";
 import { writeRecordId } from "./record-text.ts";
+import { RowCondition } from "./row-condition.ts";
 import { Select } from "./select.ts";
 
 export const ROW_BATCH_BYTES = 256 * 1024;
 const ID_PREFIX = ByteWriter.of('{"id":"');
 const TIME_PREFIX = ByteWriter.of('","time":');
 const BEFORE_TIME = TIME_PREFIX.view();
+const BEFORE_REVISION = Buffer.from(',"revision":');
+/** A field of a record can lie in a list, in `features`, in a row. */
+const MAX_ROW_DEPTH = MAX_DEPTH + 3;
 const MAX_TIME_DIGITS = 17;
 const DELETED = Buffer.from(',"deleted":true}');
 
 export interface RowSettings {
   readonly graph: JobGraph;
   readonly select: ReadonlyMap<string, Selector> | undefined;
+  readonly where: Expression | undefined;
+  /** A row may take back an earlier one. */
+  readonly retracts: boolean;
   /** Each field of the output key: a position in the join key, or else a path of the row. */
   readonly outputKey: readonly (number | string[])[];
 }
@@ -53,16 +60,19 @@ export class Rows implements OutputBatch {
   private readonly offsets: number[] = [];
   private readonly retractions = new Set<number>();
   private readonly refusals = new Map<number, Refusal>();
-  private readonly scanner = new JsonScanner(MAX_DEPTH + 1);
+  private readonly scanner = new JsonScanner(MAX_ROW_DEPTH);
   /** The row as the operation writes it, where `select` will replace it. */
   private readonly draft = new ByteWriter();
   private readonly select: Select | undefined;
+  private readonly condition: RowCondition | undefined;
   private readonly outputKey: OutputKey;
+  private filtered = 0;
 
   constructor(settings: RowSettings, fullBytes = ROW_BATCH_BYTES) {
     this.fullBytes = fullBytes;
     this.settings = settings;
     this.select = settings.select && new Select(settings.select, this.scanner);
+    this.condition = settings.where && new RowCondition(settings.where, settings.select !== undefined);
     this.outputKey = new OutputKey(settings.outputKey, this.scanner);
   }
 
@@ -102,19 +112,32 @@ export class Rows implements OutputBatch {
 
   /** Ends the row. The record gives it its join key, and a reject its position. */
   close(record: RecordView): void {
-    const { data, draft, select, count } = this;
-    if (select) {
-      this.scanner.scan(draft.bytes, 0, draft.length);
-      const refusal = select.write(draft.bytes, data);
-      if (refusal) {
-        this.refusals.set(count, refusal);
-        data.length = this.start(count);
-        data.copy(draft.bytes, 0, draft.length);
-      }
-    } else if (this.outputKey.readsRow) {
-      this.scanner.scan(data.bytes, this.start(count), data.length);
-    }
+    const { data, draft, select, condition, count } = this;
+    if (select) this.scanner.scan(draft.bytes, 0, draft.length);
+    else if (this.outputKey.readsRow) this.scanner.scan(data.bytes, this.start(count), data.length);
+    const passes =
+      select?.write(draft.bytes, data) ??
+      condition?.test(data.bytes.subarray(this.start(count), data.length), draft.view()) ??
+      true;
+    if (passes === true) this.finish(record);
+    else if (passes === false) this.leaveOut(record);
+    else this.refuse(record, passes);
+  }
+
+  /** Ends the row as a reject, which holds it as the operation wrote it. */
+  refuse(record: RecordView, refusal: Refusal): void {
+    const { data } = this;
+    this.refusals.set(this.count, refusal);
+    this.undoSelect();
+    this.scanner.scan(data.bytes, this.start(this.count), data.length);
     this.finish(record);
+  }
+
+  /** How many rows have failed `where` since the last call. */
+  takeFiltered(): number {
+    const { filtered } = this;
+    this.filtered = 0;
+    return filtered;
   }
 
   /** Ends the row as one that takes back the last with its `id`. `select` leaves it alone. */
@@ -169,7 +192,7 @@ export class Rows implements OutputBatch {
     return this.ends[row] as number;
   }
 
-  /** Set where `select` failed. The row's JSON is then what `select` was given. */
+  /** Set where the row is a reject. */
   refusal(row: number): Refusal | undefined {
     return this.refusals.size > 0 ? this.refusals.get(row) : undefined;
   }
@@ -194,6 +217,26 @@ export class Rows implements OutputBatch {
     this.count = 0;
     this.refusals.clear();
     this.retractions.clear();
+  }
+
+  /** In a view, a row that no longer passes must go. */
+  private leaveOut(record: RecordView): void {
+    const { data, count } = this;
+    this.filtered++;
+    if (!this.settings.retracts) {
+      data.length = this.start(count);
+      return;
+    }
+    this.undoSelect();
+    const revisionAt = data.bytes.indexOf(BEFORE_REVISION, this.start(count));
+    [data.length, this.draft.length] = [data.bytes.indexOf(",", revisionAt + 1), 0];
+    this.retract(record);
+  }
+
+  private undoSelect(): void {
+    if (!this.select) return;
+    this.data.length = this.start(this.count);
+    this.data.appendAll(this.draft);
   }
 
   private finish(record: RecordView): void {

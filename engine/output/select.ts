@@ -6,7 +6,7 @@ import type { Refusal } from "../records/reject.ts";
 
 const NULL = Buffer.from("null");
 /** A failure may quote a value of any length. */
-const MAX_SUMMARY_LENGTH = 500;
+export const MAX_SUMMARY_LENGTH = 500;
 
 interface Column {
   readonly name: string;

@@ -29,6 +29,8 @@ const HAS_ORDINAL = 0x1000;
 const HAS_ID = 0x2000;
 /** A delete that was a Kafka record with no value. Its time is from another clock than those of its topic's records. */
 export const TOMBSTONE = 0x4000;
+/** It is an element of a list, whose index is the low half of its ordinal. */
+export const UNNESTED = 0x8000;
 /** A field of its key is missing, and stands as empty text. It matches nothing. */
 export const KEYLESS = 0x400;
 /** It sums up records of one partition, the last of which gave it its offset. For dedupe fields it has their u32 count. */
@@ -210,7 +212,12 @@ export class RecordView implements RecordHeader {
 
   get idKey(): string {
     if ((this.data.getUint16(this.start + GROUP, true) & HAS_ID) === 0) return "";
-    return this.bytes.toString("latin1", this.idAt + ID_SIZE_BYTES, this.keyStart);
+    return this.bytes.toString("latin1", this.idStart, this.keyStart);
+  }
+
+  /** Its id lies from here to its key. */
+  get idStart(): number {
+    return this.data.getUint16(this.start + GROUP, true) & HAS_ID ? this.idAt + ID_SIZE_BYTES : this.idAt;
   }
 
   get keyEnd(): number {

@@ -28,6 +28,7 @@ import type {
 const MAX_PARTITIONS = 6;
 const STEP_NAMES: Record<RowStep["kind"], string> = {
   label: "Label join",
+  samples: "Label join",
   interval: "Interval join",
   asOf: "As-of join",
   table: "Table join",

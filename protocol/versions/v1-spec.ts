@@ -9,7 +9,7 @@ import type { StateLayout } from "../../engine/graph/edits.ts";
 import type { JobGraph } from "../../engine/graph/graph.ts";
 import { sourceById } from "../../engine/graph/graph.ts";
 import type { Step, Window } from "../../engine/graph/steps.ts";
-import { dedupeOf, lastStepOf } from "../../engine/graph/steps.ts";
+import { dedupeOf, lastStepOf, stepOf } from "../../engine/graph/steps.ts";
 import type { Fields } from "../../lib/base/migrations.ts";
 
 /*
@@ -63,6 +63,7 @@ export function v1SpecOf(graph: JobGraph): Fields {
 
 /** Whether the graph comes back from version 1 just as it went, with its ids. */
 export function fitsV1(graph: JobGraph): boolean {
+  if (stepOf(graph.steps, "samples")) return false;
   const spec = specSchema.safeParse(v1SpecOf(graph));
   return (
     spec.success &&
@@ -119,6 +120,9 @@ export function v1StateShapeOf(layout: StateLayout): Record<string, string> {
 export function v1StateConflicts(stored: Readonly<Record<string, string>>, wanted: StateLayout): ManifestPath[] {
   const changelog = wanted.sources.findIndex((source) => source.changelog);
   if (changelog >= 0) return [["sources", changelog, "changelog"]];
+  const unnest = wanted.sources.findIndex((source) => source.unnest);
+  if (unnest >= 0) return [["sources", unnest, "unnest"]];
+  if (stepOf(wanted.steps, "samples")) return [["join"]];
   const shape = v1StateShapeOf(wanted);
   if (stored.sources !== shape.sources) return [["sources"]];
   const fields = Object.keys(stored).filter((field) => stored[field] !== shape[field]);
@@ -130,9 +134,9 @@ function dedupeFields(steps: readonly Step[], source: number): Fields | undefine
   return dedupe && { by: dedupe.by, within: durationOf(dedupe.withinMs) };
 }
 
-function operationFields(job: Pick<StateLayout, "sources" | "steps">): { join?: Fields; aggregate?: Fields } {
+function operationFields(job: StateLayout | JobGraph): { join?: Fields; aggregate?: Fields } {
   const step = lastStepOf(job.steps);
-  const nameOf = (id: number): string => sourceById(job, id).name;
+  const nameOf = (id: number): string => sourceById<{ id: number; name: string }>(job, id).name;
   switch (step.kind) {
     case "label": {
       const [after, before] = [step.afterMs, step.beforeMs].map(durationOf);
@@ -161,6 +165,7 @@ function operationFields(job: Pick<StateLayout, "sources" | "steps">): { join?: 
       const window = windowFields(step.window);
       return { aggregate: { window, values: Object.fromEntries(values), top: step.top, emitEvery, allowedLateness } };
     }
+    case "samples":
     case "merge":
       return {};
   }

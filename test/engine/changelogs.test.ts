@@ -153,7 +153,7 @@ describe("Debezium", () => {
 });
 
 test.each([
-  ["changelog", { changelog: "upsert" }, {}, "is only for a table join, or the right side of `asOf`"],
+  ["changelog", { changelog: "upsert" }, {}, "is only for a table join, the right side of `asOf`, or features"],
   ["backdate", {}, { backdate: true }, "is only for a changelog"],
   ["dedupe", {}, { changelog: "upsert", dedupe: { by: ["k"] } }, "would drop a key's later versions"],
   ["id", {}, { changelog: "upsert", id: ["k"] }, "has no use in a changelog"],

@@ -117,12 +117,13 @@ export class Joiner {
   /**
    * For routers that start again from a loaded checkpoint's barriers. A shard may hold records from after those.
    * Timelines and tables take such a record twice without harm, but a partial is cut differently the second time,
-   * and in processing time a record gets another time. A later stage has only changes, which may be applied twice.
+   * and in processing time a record gets another time. A table join's changes may be applied twice.
    */
   expectRepeats({ barriers }: JoinerSnapshot): void {
     const inputs = barriers.flatMap((barrier) => barrier.inputs);
     const restarts = new Map(inputs.map(({ topic, partition, offset }) => [`${topic} ${partition}`, offset]));
-    const isRetimed = this.graph.time.mode === "processing" && this.stage === 0;
+    const hasOnlyChanges = this.stage > 0 && stepOf(this.graph.steps, "normalize") !== undefined;
+    const isRetimed = this.graph.time.mode === "processing" && !hasOnlyChanges;
     const comesAgain = ({ flags, source, partition, offset }: RecordView): boolean =>
       (isRetimed || (flags & PARTIAL) !== 0) &&
       offset >= (restarts.get(`${sourceById(this.graph, source).topic} ${partition}`) ?? 0);

@@ -1,4 +1,4 @@
-import type { MeasureKind } from "../../../crds/operations/aggregate.ts";
+import type { MeasureKind } from "../../../crds/operations/functions.ts";
 import type { ByteWriter } from "../../../lib/base/bytes/byte-writer.ts";
 import { addExact, compareExact, type Exact, packExact, unpackExact, ZERO } from "./exact.ts";
 import { packInteger, packText, type Unpacker } from "./packing.ts";

@@ -53,7 +53,7 @@ export class MeasureReader {
       const { measure, field } = reading;
       reading.value = undefined;
       if (measure.kind === "count" || field.isNullOrMissing(json)) continue;
-      const fault = measure.kind === "distinct" ? this.readId(json, reading) : readNumber(json, reading);
+      const fault = measure.kind === "distinct" ? this.readId(json, reading) : readNumberInto(json, reading);
       if (!fault) continue;
       const place = `field ${JSON.stringify(measure.path.join("."))} of aggregate.values.${measure.name}`;
       return { reason: "malformed", detail: `${place} ${fault}` };
@@ -74,27 +74,37 @@ export class MeasureReader {
   private readId(json: Buffer, reading: Reading): string | undefined {
     const { text } = this;
     text.length = 0;
-    if (!writeKeyPart(json, reading.field, text)) return "is an object or a list. Name a field inside it.";
-    if (text.length > MAX_KEY_BYTES)
-      return `takes ${text.length} bytes, over the limit of ${MAX_KEY_BYTES}. Count a shorter field, such as an id.`;
+    const fault = writeId(json, reading.field, text);
+    if (fault) return fault;
     reading.value = smallId(text.bytes, 2, text.length) ?? text.bytes.toString("latin1", 2, text.length);
     this.idBytes += text.length;
     return undefined;
   }
 }
 
-function readNumber(json: Buffer, reading: Reading): string | undefined {
-  const { start, end } = reading.field;
+/** Appends a field that is there as a part of a key. Gives what is wrong with it, if anything. */
+export function writeId(json: Buffer, field: Field, out: ByteWriter): string | undefined {
+  const start = out.length;
+  if (!writeKeyPart(json, field, out)) return "is an object or a list. Name a field inside it.";
+  if (out.length - start <= MAX_KEY_BYTES) return undefined;
+  return `takes ${out.length - start} bytes, over the limit of ${MAX_KEY_BYTES}. Count a shorter field, such as an id.`;
+}
+
+/** The number in a field that is there, or what is wrong with it. Undefined for empty text, as in a CSV cell. */
+export function readNumber(json: Buffer, { start, end }: Field): Exact | string | undefined {
   const quotes = json[start] === QUOTE ? 1 : 0;
-  reading.value = parseShortExact(json, start + quotes, end - quotes);
-  if (reading.value) return undefined;
+  const short = parseShortExact(json, start + quotes, end - quotes);
+  if (short) return short;
   const text = json.toString("latin1", start + quotes, end - quotes).trim();
-  // An empty CSV cell is a missing value.
   if (text === "") return undefined;
-  reading.value = parseExact(text);
-  return reading.value === undefined
-    ? "is not a number. Convert it in `fields`, or filter it with `where`."
-    : undefined;
+  return parseExact(text) ?? "is not a number. Convert it in `fields`, or filter it with `where`.";
+}
+
+function readNumberInto(json: Buffer, reading: Reading): string | undefined {
+  const number = readNumber(json, reading.field);
+  if (typeof number === "string") return number;
+  reading.value = number;
+  return undefined;
 }
 
 function addValue(accumulator: Accumulator, { kind }: Measure, value: Exact | Id): void {
