@@ -1,3 +1,5 @@
+import { MIN_WATERMARK } from "../../lib/base/event-time.ts";
+
 /*
  * One record from a fast clock must not close the windows of every other key. So a partition's time follows small
  * steps at once, and a leap only when enough records agree that it has happened. That depends on nothing but the
@@ -31,8 +33,17 @@ export function trustedFrom(time: number): TrustedTime {
 /** Takes in a record's time. `watermark` is the partition's, which idleness may have raised. */
 export function observeTime(trusted: TrustedTime, time: number, watermark: number, outOfOrderMs: number): void {
   const leapMs = Math.max(outOfOrderMs, MIN_LEAP_MS);
-  if (time > watermark + outOfOrderMs + leapMs) witnessLeap(trusted, time, leapMs);
+  const furthestStep = watermark + outOfOrderMs + leapMs;
+  if (trusted.time === MIN_WATERMARK) takeFirstSteps(trusted, furthestStep);
+  if (time > furthestStep) witnessLeap(trusted, time, leapMs);
   else if (time >= watermark) stepTo(trusted, time);
+}
+
+/** A partition's first records were leaps from nowhere. Once idleness has given it a watermark, some are small steps. */
+function takeFirstSteps(trusted: TrustedTime, furthestStep: number): void {
+  trusted.time = Math.max(trusted.time, ...trusted.ahead.filter((time) => time <= furthestStep));
+  trusted.ahead = trusted.ahead.filter((time) => time > furthestStep);
+  trusted.witnesses = trusted.ahead.length;
 }
 
 function stepTo(trusted: TrustedTime, time: number): void {
