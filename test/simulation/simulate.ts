@@ -36,7 +36,7 @@ export async function simulate(seed, log) {
   world.log(`spec: ${JSON.stringify(settings)}`);
   // A restored job writes some rows again, which are the same only where neither timing nor the order of arrival counts.
   const mayRestore = !isHasty && !expected.isView && random.chance(0.25);
-  const hasWindows = spec.aggregate ? spec.aggregate.window : spec.join && !expected.isView;
+  const hasWindows = spec.aggregate ? !spec.aggregate.window.unbounded : spec.join && !expected.isView;
   const isChain = hasWindows && !isHasty && !mayRestore && seed % CHAIN_EVERY === 0;
   const jobs = [];
   const result = await world.run(async () => {
