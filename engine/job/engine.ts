@@ -116,6 +116,12 @@ export class Engine {
     return this.steps.reduce((time, step) => this.watermarkAfter(step, time), watermark);
   }
 
+  /** For records that will be routed again. One that has come through an earlier step is stopped there instead. */
+  forget(isRoutedAgain: (record: RecordView) => boolean): void {
+    for (const step of this.steps)
+      step.operator.forget?.((record) => this.inlets[record.source] === step && isRoutedAgain(record));
+  }
+
   /** Gets ready to go on from restored state, so that the first `emit` is quick. */
   *preload(watermark: number): Work {
     let reached = watermark;

@@ -36,6 +36,8 @@ export interface Operator<Output> {
   timelineOf?(source: number): Timeline | undefined;
   /** Gives what the watermark releases. Several runs must give the same, in the same order, as one to the last watermark. */
   run(watermark: number, output: Output): Work;
+  /** Set where restored state must lose the records that are to come a second time. */
+  forget?(comesAgain: (record: RecordView) => boolean): void;
   /** Builds indexes ahead of time, from restored state that is complete up to the watermark. */
   preload?(watermark: number): Work;
 }

@@ -44,6 +44,7 @@ export class Joiner {
   private readonly disks: OpenDisks;
   private readonly engine: Engine;
   private readonly stage: number;
+  private readonly replayVersion: number;
   private readonly holdsTimeAtBarriers: boolean;
   private readonly rows: Rows | Forwarded;
   /** What the next stage has been told, if there is one. */
@@ -61,6 +62,7 @@ export class Joiner {
     this.environment = environment;
     this.graph = generation.graph;
     this.stage = stage;
+    this.replayVersion = generation.replayVersion;
     this.holdsTimeAtBarriers = this.graph.time.mode === "processing" && generation.replayVersion > 1;
     this.disks = disks;
     this.state = new State(disks, groupsOf(index, generation.workers), stateLimits, environment.memory);
@@ -124,9 +126,11 @@ export class Joiner {
     const restarts = new Map(inputs.map(({ topic, partition, offset }) => [`${topic} ${partition}`, offset]));
     const hasOnlyChanges = this.stage > 0 && stepOf(this.graph.steps, "normalize") !== undefined;
     const isRetimed = this.graph.time.mode === "processing" && !hasOnlyChanges;
-    const comesAgain = ({ flags, source, partition, offset }: RecordView): boolean =>
-      (isRetimed || (flags & PARTIAL) !== 0) &&
+    const isRoutedAgain = ({ source, partition, offset }: RecordView): boolean =>
       offset >= (restarts.get(`${sourceById(this.graph, source).topic} ${partition}`) ?? 0);
+    const comesAgain = (record: RecordView): boolean =>
+      (isRetimed || (record.flags & PARTIAL) !== 0) && isRoutedAgain(record);
+    if (this.replayVersion > 1) this.engine.forget(isRoutedAgain);
     const hasPartials = stepOf(this.graph.steps, "aggregate") !== undefined;
     for (const timeline of this.state.timelines.values()) {
       timeline.expectRepeats();

@@ -50,6 +50,11 @@ export class IntervalJoin implements Operator<Rows> {
     this.inbox.add(record);
   }
 
+  /** If both records of a pair stayed, each would find the other when it came again. */
+  forget(comesAgain: (record: RecordView) => boolean): void {
+    for (const { records } of [this.left, this.right]) records.remove(comesAgain);
+  }
+
   *run(watermark: number, rows: Rows): Work {
     for (const record of this.inbox.drain(watermark)) {
       while (this.closeNext(this.inbox.completeBefore, rows)) yield 1;

@@ -97,6 +97,20 @@ export class RecordTrees {
     }
   }
 
+  /** Their bytes stay, with a time that no search finds, since a node that was full must still lead to its children. */
+  remove(isUnwanted: (record: RecordView) => boolean): void {
+    const { nodes } = this;
+    const touched: TableKey[] = [];
+    for (const node of nodes.entries())
+      if (startsIn(node, isUnwanted).length > 0) touched.push(new TableKey().keyOf(node));
+    for (const key of touched) {
+      const old = nodes.get(key);
+      if (!old) continue;
+      const node = nodes.extend(key, old, old.group, 0, old.expiresAt);
+      for (const start of startsIn(node, isUnwanted)) node.page.recordAt(start).setTime(MIN_WATERMARK);
+    }
+  }
+
   expireBefore(time: number): void {
     // A tree's last millisecond holds all the times within it.
     this.nodes.expireBefore(Math.floor(time));
@@ -132,6 +146,13 @@ function holds(node: Entry, record: RecordView): boolean {
     at = held.end;
   }
   return false;
+}
+
+function startsIn(node: Entry, isWanted: (record: RecordView) => boolean): number[] {
+  const starts: number[] = [];
+  for (let at = node.valueStart; at < node.end; at = node.page.recordAt(at).end)
+    if (isWanted(node.page.recordAt(at))) starts.push(at);
+  return starts;
 }
 
 function scatter({ partition, offset, ordinal }: RecordView, depth: number): number {

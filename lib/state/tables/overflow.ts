@@ -34,13 +34,12 @@ export class Overflow {
   }
 
   /** In the order of their keys. */
-  *family(key: Key): Generator<Entry, void> {
-    let from: Buffer | undefined = Buffer.from(this.diskKey(key, key.familyBytes));
-    for (const to = pastPrefix(from); from; ) {
-      const { entries, next } = this.page(from, to);
-      yield* entries;
-      from = next;
-    }
+  family(key: Key): Iterable<Entry> {
+    return this.startingWith(Buffer.from(this.diskKey(key, key.familyBytes)));
+  }
+
+  all(): Iterable<Entry> {
+    return this.filter ? this.startingWith(Buffer.of(this.id)) : [];
   }
 
   write(entry: Entry): void {
@@ -71,6 +70,15 @@ export class Overflow {
   clear(): void {
     if (this.filter) this.disk.deleteRange(Buffer.of(this.id), Buffer.of(this.id + 1));
     [this.filter, this.sweeping] = [undefined, undefined];
+  }
+
+  private *startingWith(prefix: Buffer): Iterable<Entry> {
+    const to = pastPrefix(prefix);
+    for (let from: Buffer | undefined = prefix; from; ) {
+      const { entries, next } = this.page(from, to);
+      yield* entries;
+      from = next;
+    }
   }
 
   private page(from: Buffer, to: Buffer): { entries: Entry[]; next: Buffer | undefined } {

@@ -94,6 +94,14 @@ export class Table implements Evictable {
     while (cached.length > 0) yield cached.pop() as Entry;
   }
 
+  /** Every entry, in no order. The table must not change meanwhile. */
+  *entries(): Iterable<Entry> {
+    const { cache } = this;
+    for (let page = cache.first; page < cache.end; page++)
+      for (const entry of cache.page(page).entries()) if (!(entry.flags & DEAD)) yield entry;
+    for (const stored of this.overflow.all()) if (!cache.find(stored)) yield stored;
+  }
+
   /** The value must not be empty. */
   set(key: Key, group: number, value: ByteWriter, expiresAt = MAX_WATERMARK): void {
     const entry = this.put(key, group, value.length, expiresAt);
