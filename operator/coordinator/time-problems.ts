@@ -1,7 +1,7 @@
 import { topicsOf } from "../../crds/source.ts";
 import type { JobGraph } from "../../engine/graph/graph.ts";
 import { timingOf } from "../../engine/graph/graph.ts";
-import { waitsForTime } from "../../engine/graph/steps.ts";
+import { stepOf, waitsForTime } from "../../engine/graph/steps.ts";
 import type { Problem } from "../../lib/base/errors.ts";
 import { MAX_WATERMARK } from "../../lib/base/event-time.ts";
 import type { InputReport, WorkerProblem } from "../../protocol/reports.ts";
@@ -66,7 +66,7 @@ function* idleSources(graph: JobGraph, inputs: readonly InputReport[]): Iterable
   const silenceOf = ({ silentMs = 0 }: InputReport): number => silentMs;
   // Time goes on with any partition that is not idle, however sparse. It has flowed if it spoke well after these stopped.
   const lastHeardMs = Math.min(...inputs.filter(({ idle }) => !idle).map(silenceOf));
-  for (const topic of topicsOf(inputs)) {
+  for (const topic of topicsOf(inputs).filter((one) => !isFeatureTable(graph, one))) {
     const own = inputs.filter((input) => input.topic === topic);
     const marginMs = timingOf(graph, topic).idleAfterMs / 2 + Math.min(lastHeardMs, SILENCE_LAG_MS);
     const idle = own.filter(
@@ -84,6 +84,13 @@ function* idleSources(graph: JobGraph, inputs: readonly InputReport[]): Iterable
       };
     }
   }
+}
+
+/** Its silence is ordinary. If it was not, its versions will come behind their watermark, and be counted. */
+function isFeatureTable({ steps, sources }: JobGraph, topic: string): boolean {
+  return (
+    stepOf(steps, "samples") !== undefined && sources.every((source) => source.topic !== topic || source.changelog)
+  );
 }
 
 function stalledWatermark(graph: JobGraph, inputs: readonly InputReport[]): Iterable<Problem> {
