@@ -26,7 +26,7 @@ function skewedCheckpoint(options) {
     };
     const { entries } = cluster.log.partition("streamjoin.local.job.shuffle-1", 0);
     await cluster.until(() => entries.some(({ value }) => value?.includes(`"id":${id + 1},`)));
-    for (const partition of [0, 1]) cluster.produce("views", partition, ...USERS.map((user) => ({ user })));
+    for (const partition of [0, 1]) cluster.produce("views", partition, ...USERS.map((user) => ({ user, partition })));
     await cluster.until(() => cluster.status.indexedCheckpoint.id > id);
     return { url: cluster.status.indexedCheckpoint.url, files: new Map(cluster.files), topics: cluster.log.topics };
   }).finally(() => Object.assign(AssignmentWatch.prototype, { adopt }));
@@ -40,6 +40,29 @@ test.each([
     "an interval join",
     join({ interval: { left: "view", right: "like", lower: "-1h", upper: "1h" } }),
     (rows) => rows.length,
+  ],
+  ["an as-of join", join({ asOf: { left: "view", right: "like", type: "left" } }), (rows) => rows.length],
+  [
+    "a table join",
+    join({ table: { many: "view", one: "like", id: ["partition"] } }),
+    (rows) => new Set(rows.map(({ id }) => id)).size,
+  ],
+  [
+    "dedupe",
+    { sources: [{ ...source("view"), dedupe: { by: ["partition"], within: "1s" } }], join: undefined },
+    (rows) => rows.length,
+  ],
+  [
+    "a label on one key, and a feature on another",
+    join({
+      label: {
+        events: "view",
+        after: "1h",
+        labels: { others: { source: "view", key: ["partition"], before: "1h", count: {} } },
+        features: { likes: { source: "like", count: {} } },
+      },
+    }),
+    (rows) => rows.reduce((sum, { labels }) => sum + labels.others, 0) / (USERS.length - 1),
   ],
 ])(
   "in processing time, %s takes once each record that its checkpoint held from after the barrier",
