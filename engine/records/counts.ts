@@ -8,6 +8,8 @@ export const OUTCOMES = ["used", "filtered", "duplicate", "late", "rejected"] as
 
 export const SOURCE_COUNTS = [
   ...(["read", ...OUTCOMES] as const),
+  // What `read` counts beyond one for each record of the topic: a list's further elements, and a key that a row has left.
+  "derived",
   // Records that were used, but came after some of their windows had closed.
   "behind",
   // Records that were filtered because they lack a field that `where` reads.
