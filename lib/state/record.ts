@@ -138,6 +138,7 @@ export class RecordView implements RecordHeader {
   effectiveTime = 0.5;
   sourcePartition = 0;
   offset = 0.5;
+  private groupAndFlags = 0;
 
   /** It stands before the first record. */
   constructor(bytes: Buffer) {
@@ -158,6 +159,7 @@ export class RecordView implements RecordHeader {
     this.effectiveTime = data.getFloat64(start + EFFECTIVE_TIME, true);
     this.offset = data.getFloat64(start + OFFSET, true);
     this.sourcePartition = data.getUint32(start + SOURCE_PARTITION, true);
+    this.groupAndFlags = data.getUint16(start + GROUP, true);
     return this;
   }
 
@@ -183,11 +185,11 @@ export class RecordView implements RecordHeader {
   }
 
   get group(): number {
-    return this.data.getUint16(this.start + GROUP, true) & GROUP_MASK;
+    return this.groupAndFlags & GROUP_MASK;
   }
 
   get flags(): number {
-    return this.data.getUint16(this.start + GROUP, true) & ~(GROUP_MASK | HAS_ORDINAL | HAS_ID);
+    return this.groupAndFlags & ~(GROUP_MASK | HAS_ORDINAL | HAS_ID);
   }
 
   /** How many of a source's records it stands for. */
@@ -204,20 +206,20 @@ export class RecordView implements RecordHeader {
   }
 
   get keyStart(): number {
-    const parts = this.data.getUint16(this.start + GROUP, true) & (HAS_ORDINAL | HAS_ID);
+    const parts = this.groupAndFlags & (HAS_ORDINAL | HAS_ID);
     if (parts === 0) return this.start + HEADER_BYTES;
     const { idAt } = this;
     return parts & HAS_ID ? idAt + ID_SIZE_BYTES + this.data.getUint16(idAt, true) : idAt;
   }
 
   get idKey(): string {
-    if ((this.data.getUint16(this.start + GROUP, true) & HAS_ID) === 0) return "";
+    if ((this.groupAndFlags & HAS_ID) === 0) return "";
     return this.bytes.toString("latin1", this.idStart, this.keyStart);
   }
 
   /** Its id lies from here to its key. */
   get idStart(): number {
-    return this.data.getUint16(this.start + GROUP, true) & HAS_ID ? this.idAt + ID_SIZE_BYTES : this.idAt;
+    return this.groupAndFlags & HAS_ID ? this.idAt + ID_SIZE_BYTES : this.idAt;
   }
 
   get keyEnd(): number {
@@ -233,7 +235,7 @@ export class RecordView implements RecordHeader {
   }
 
   private get hasOrdinal(): boolean {
-    return (this.data.getUint16(this.start + GROUP, true) & HAS_ORDINAL) !== 0;
+    return (this.groupAndFlags & HAS_ORDINAL) !== 0;
   }
 }
 

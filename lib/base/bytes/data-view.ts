@@ -14,9 +14,26 @@ export function copyData(from: DataView, start: number, end: number, to: DataVie
     bytesOf(to, at, end + shift).set(bytesOf(from, start, end));
   } else {
     const last = end - 8;
-    for (let i = start; i < last; i += 8) copyWord(from, i, to, i + shift);
+    for (let i = copyFourWordsAtATime(from, start, end, to, shift); i < last; i += 8) copyWord(from, i, to, i + shift);
     copyWord(from, last, to, last + shift);
   }
+}
+
+/** Gives where it stopped: near the end, or at a NaN. */
+function copyFourWordsAtATime(from: DataView, start: number, end: number, to: DataView, shift: number): number {
+  let at = start;
+  for (; at + 32 <= end; at += 32) {
+    const first = from.getFloat64(at, true);
+    const second = from.getFloat64(at + 8, true);
+    const third = from.getFloat64(at + 16, true);
+    const fourth = from.getFloat64(at + 24, true);
+    if (Number.isNaN(first) || Number.isNaN(second) || Number.isNaN(third) || Number.isNaN(fourth)) break;
+    to.setFloat64(at + shift, first, true);
+    to.setFloat64(at + shift + 8, second, true);
+    to.setFloat64(at + shift + 16, third, true);
+    to.setFloat64(at + shift + 24, fourth, true);
+  }
+  return at;
 }
 
 /** A double is the widest thing that JavaScript moves at once. It keeps every bit, unless it is a NaN. */
