@@ -4,6 +4,7 @@ import type { JobGraph } from "../../engine/graph/graph.ts";
 import { sourceById } from "../../engine/graph/graph.ts";
 import { stageCountOf, stepOf } from "../../engine/graph/steps.ts";
 import { Engine } from "../../engine/job/engine.ts";
+import type { Job } from "../../engine/job/job.ts";
 import { loadJob } from "../../engine/job/job.ts";
 import { WORK_PER_TURN } from "../../engine/operators/operator.ts";
 import { Forwarded } from "../../engine/output/forwarded.ts";
@@ -34,6 +35,7 @@ export class Joiner {
   /** How far it has come. The rows that it last gave are counted already. */
   readonly cursor: OutputCursor = { offset: 0, rows: 0, hash: 0 };
   readonly progress: Progress[] = [];
+  readonly job: Job;
   readonly restorer: Restorer;
   readonly state: State;
   watermark = MIN_WATERMARK;
@@ -44,7 +46,6 @@ export class Joiner {
   private readonly disks: OpenDisks;
   private readonly engine: Engine;
   private readonly stage: number;
-  private readonly replayVersion: number;
   private readonly holdsTimeAtBarriers: boolean;
   private readonly rows: Rows | Forwarded;
   /** What the next stage has been told, if there is one. */
@@ -62,7 +63,7 @@ export class Joiner {
     this.environment = environment;
     this.graph = generation.graph;
     this.stage = stage;
-    this.replayVersion = generation.replayVersion;
+    this.job = job;
     this.holdsTimeAtBarriers = this.graph.time.mode === "processing" && generation.replayVersion > 1;
     this.disks = disks;
     this.state = new State(disks, groupsOf(index, generation.workers), stateLimits, environment.memory);
@@ -130,7 +131,7 @@ export class Joiner {
       offset >= (restarts.get(`${sourceById(this.graph, source).topic} ${partition}`) ?? 0);
     const comesAgain = (record: RecordView): boolean =>
       (isRetimed || (record.flags & PARTIAL) !== 0) && isRoutedAgain(record);
-    if (this.replayVersion > 1) this.engine.forget(isRoutedAgain);
+    if (this.job.replayVersion > 1) this.engine.forget(isRoutedAgain);
     const hasPartials = stepOf(this.graph.steps, "aggregate") !== undefined;
     for (const timeline of this.state.timelines.values()) {
       timeline.expectRepeats();
