@@ -677,8 +677,6 @@ spec:
                   x-kubernetes-validations:
                     - rule: self.all(a, self.exists_one(b, a.name == b.name))
                       message: give each source its own name
-                    - rule: self.all(s, size(s.?key.orValue([])) == size(self[0].?key.orValue([])))
-                      message: keys match by position, so every source's key needs the same number of fields
                 time:
                   description: How event time advances.
                   default: {}
@@ -838,6 +836,20 @@ spec:
                                 enum:
                                   - all
                                   - last
+                            x-kubernetes-validations:
+                              - rule: "(has(self.count) ? 1 : 0) + (has(self.sum) ? 1 : 0) + (has(self.min) ? 1 : 0) + (has(self.max) ? 1 : 0) + (has(self.avg) ? 1 : 0) + (has(self.distinct) ? 1 : 0) + (has(self.first) ? 1 : 0) + (has(self.last) ? 1 : 0) <= 1"
+                                message: give at most one of count, sum, min, max, avg, distinct, first, last
+                              - rule: "!has(self.limit) || has(self.first) || has(self.last)"
+                                fieldPath: .limit
+                                message: limit is only for first and last. Remove it
+                              - rule: "!has(self.key) || !has(self.sourceKey) || size(self.key) == size(self.sourceKey)"
+                                fieldPath: .sourceKey
+                                message: keys match by position, so key and sourceKey need the same number of fields
+                          x-kubernetes-validations:
+                            - rule: self.all(n, !n.matches('(?i)^(y|n|yes|no|on|off|true|false)$'))
+                              message: kubectl reads the names y, n, yes, no, on and off as true or false. Choose another
+                            - rule: self.all(n, n.matches('^[A-Za-z_][A-Za-z0-9_]{0,62}$') && n != '__proto__')
+                              message: a name must be at most 63 letters, digits and underscores, not start with a digit, and not be __proto__
                         features:
                           description: Features by name, as they were just before the event. With no function, the source's latest record.
                           type: object
@@ -919,11 +931,28 @@ spec:
                                 type: string
                                 maxLength: 64
                                 pattern: ^\b([0-9]{1,7}d)?([0-9]{1,7}h)?([0-9]{1,9}m)?([0-9]{1,10}s)?([0-9]{1,13}ms)?$
+                                x-kubernetes-validations:
+                                  - rule: "!self.matches('^(0+[a-z]+)+$')"
+                                    message: must be more than zero
                               delay:
                                 description: Look back from so long before the event, as a serving system that lags would.
                                 type: string
                                 maxLength: 64
                                 pattern: ^\b([0-9]{1,7}d)?([0-9]{1,7}h)?([0-9]{1,9}m)?([0-9]{1,10}s)?([0-9]{1,13}ms)?$
+                            x-kubernetes-validations:
+                              - rule: "(has(self.count) ? 1 : 0) + (has(self.sum) ? 1 : 0) + (has(self.min) ? 1 : 0) + (has(self.max) ? 1 : 0) + (has(self.avg) ? 1 : 0) + (has(self.distinct) ? 1 : 0) + (has(self.first) ? 1 : 0) + (has(self.last) ? 1 : 0) <= 1"
+                                message: give at most one of count, sum, min, max, avg, distinct, first, last
+                              - rule: "!has(self.limit) || has(self.first) || has(self.last)"
+                                fieldPath: .limit
+                                message: limit is only for first and last. Remove it
+                              - rule: "!has(self.key) || !has(self.sourceKey) || size(self.key) == size(self.sourceKey)"
+                                fieldPath: .sourceKey
+                                message: keys match by position, so key and sourceKey need the same number of fields
+                          x-kubernetes-validations:
+                            - rule: self.all(n, !n.matches('(?i)^(y|n|yes|no|on|off|true|false)$'))
+                              message: kubectl reads the names y, n, yes, no, on and off as true or false. Choose another
+                            - rule: self.all(n, n.matches('^[A-Za-z_][A-Za-z0-9_]{0,62}$') && n != '__proto__')
+                              message: a name must be at most 63 letters, digits and underscores, not start with a digit, and not be __proto__
                         early:
                           description: Also write a row so long after each event, with its labels so far.
                           minItems: 1
@@ -954,6 +983,23 @@ spec:
                                 type: string
                                 maxLength: 63
                                 pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                      x-kubernetes-validations:
+                        - rule: (has(self.signals) && size(self.signals) > 0 || has(self.labels) && size(self.labels) > 0) || has(self.features) && size(self.features) > 0
+                          message: a join needs a label or a feature. Give it signals, labels or features
+                        - rule: has(self.after) || !(has(self.signals) && size(self.signals) > 0 || !(!has(self.labels) || self.labels.all(n, has(self.labels[n].after))))
+                          fieldPath: .after
+                          message: say how long after an event a label still counts, here or in each label
+                        - rule: "!has(self.labels) || (!has(self.signals) || self.signals.all(n, !(n in self.labels)))"
+                          fieldPath: .signals
+                          message: a signal is a label, and one of labels has its name too. Remove one of them
+                        - rule: (has(self.signals) && size(self.signals) > 0 || has(self.labels) && size(self.labels) > 0) || !has(self.early) && !has(self.negatives)
+                          message: early and negatives are only for a join with labels. Add one, or remove them
+                        - rule: "!has(self.negatives) || (!has(self.negatives.of) || self.negatives.of.all(n, has(self.signals) && n in self.signals || has(self.labels) && n in self.labels))"
+                          fieldPath: .negatives.of
+                          message: these must be names of labels
+                        - rule: "(!has(self.early) || self.early.all(e, (has(self.signals) && size(self.signals) > 0 || !(!has(self.labels) || self.labels.all(n, has(self.labels[n].after)))) && has(self.after) && (e.contains('d') ? int(e.substring(0, e.indexOf('d'))) : 0) * 86400000 + duration('0s' + e.substring(e.indexOf('d') + 1)).getSeconds() * 1000 + duration('0s' + e.substring(e.indexOf('d') + 1)).getMilliseconds() % 1000 < (self.after.contains('d') ? int(self.after.substring(0, self.after.indexOf('d'))) : 0) * 86400000 + duration('0s' + self.after.substring(self.after.indexOf('d') + 1)).getSeconds() * 1000 + duration('0s' + self.after.substring(self.after.indexOf('d') + 1)).getMilliseconds() % 1000 || has(self.labels) && self.labels.exists(n, has(self.labels[n].after) && (e.contains('d') ? int(e.substring(0, e.indexOf('d'))) : 0) * 86400000 + duration('0s' + e.substring(e.indexOf('d') + 1)).getSeconds() * 1000 + duration('0s' + e.substring(e.indexOf('d') + 1)).getMilliseconds() % 1000 < (self.labels[n].after.contains('d') ? int(self.labels[n].after.substring(0, self.labels[n].after.indexOf('d'))) : 0) * 86400000 + duration('0s' + self.labels[n].after.substring(self.labels[n].after.indexOf('d') + 1)).getSeconds() * 1000 + duration('0s' + self.labels[n].after.substring(self.labels[n].after.indexOf('d') + 1)).getMilliseconds() % 1000)))"
+                          fieldPath: .early
+                          message: each must be shorter than the longest after, which is when the final row comes
                     interval:
                       description: Pair the records of two sources that are near each other in time.
                       type: object
@@ -1105,6 +1151,7 @@ spec:
                           message: sliding and every go together
                     values:
                       type: object
+                      maxProperties: 64
                       description: What to compute, by name. Give each one function.
                       additionalProperties:
                         type: object
@@ -1158,6 +1205,12 @@ spec:
                             type: string
                             maxLength: 63
                             pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                        x-kubernetes-validations:
+                          - rule: "[has(self.count), has(self.sum), has(self.min), has(self.max), has(self.avg), has(self.distinct), has(self.first), has(self.last)].exists_one(given, given)"
+                            message: give exactly one of count, sum, min, max, avg, distinct, first, last
+                          - rule: "!has(self.limit) || has(self.first) || has(self.last)"
+                            fieldPath: .limit
+                            message: limit is only for first and last. Remove it
                     top:
                       description: Rank each window's keys in one row.
                       type: object
@@ -1189,6 +1242,10 @@ spec:
                       type: string
                       maxLength: 64
                       pattern: ^\b([0-9]{1,7}d)?([0-9]{1,7}h)?([0-9]{1,9}m)?([0-9]{1,10}s)?([0-9]{1,13}ms)?$
+                  x-kubernetes-validations:
+                    - rule: "!has(self.top) || self.values.all(n, n != self.top.by || !has(self.values[n].first) && !has(self.values[n].last))"
+                      fieldPath: .top.by
+                      message: first and last may give any JSON, which has no order. Rank by another value
                 sample:
                   description: The fraction of keys to take, such as 0.001. They are the same in every source and every run.
                   type: number
@@ -1602,9 +1659,18 @@ spec:
                 - rule: self.sources.all(s, !has(self.output.topic) || s.topic != self.output.topic)
                   fieldPath: .output.topic
                   message: the job also reads this topic. Choose another
-                - rule: "!self.?join.?label.hasValue() || ([self.join.label.events] + self.join.label.signals).all(n, self.sources.exists(s, s.name == n))"
+                - rule: "!self.?join.?label.hasValue() || self.sources.exists(s, s.name == self.join.label.events) && (!has(self.join.label.signals) || self.join.label.signals.all(n, self.sources.exists(s, s.name == n)))"
                   fieldPath: .join.label
                   message: events and signals must be names of sources
+                - rule: "!self.?join.?label.hasValue() || (!has(self.join.label.labels) || self.join.label.labels.all(n, self.sources.exists(s, s.name == self.join.label.labels[n].source)))"
+                  fieldPath: .join.label.labels
+                  message: each one's source must be the name of a source
+                - rule: "!self.?join.?label.hasValue() || (!has(self.join.label.features) || self.join.label.features.all(n, self.sources.exists(s, s.name == self.join.label.features[n].source)))"
+                  fieldPath: .join.label.features
+                  message: each one's source must be the name of a source
+                - rule: self.?join.?label.hasValue() && (has(self.join.label.labels) && size(self.join.label.labels) > 0 || has(self.join.label.features) && size(self.join.label.features) > 0 || has(self.join.label.early) || has(self.join.label.negatives)) || self.sources.all(s, size(s.?key.orValue([])) == size(self.sources[0].?key.orValue([])))
+                  fieldPath: .sources
+                  message: keys match by position, so every source's key needs the same number of fields
                 - rule: "!self.?join.?interval.hasValue() || [self.join.interval.left, self.join.interval.right].all(n, self.sources.exists(s, s.name == n))"
                   fieldPath: .join.interval
                   message: left and right must be names of sources
@@ -1915,6 +1981,12 @@ spec:
             - rule: "!oldSelf.?status.?startTime.hasValue() || [self.spec.?output.?partitions] == [oldSelf.spec.?output.?partitions]"
               fieldPath: .spec.output.partitions
               message: output.partitions cannot change once the job has started. Undo the edit, or start a job under another name
+            - rule: "!oldSelf.?status.?startTime.hasValue() || self.spec.sources.map(s, s.?id) == oldSelf.spec.sources.map(s, s.?id)"
+              fieldPath: .spec.sources
+              message: sources[].id cannot change once the job has started. Undo the edit, or start a job under another name
+            - rule: "!oldSelf.?status.?startTime.hasValue() || self.spec.sources.map(s, s.?unnest.?field) == oldSelf.spec.sources.map(s, s.?unnest.?field)"
+              fieldPath: .spec.sources
+              message: sources[].unnest.field cannot change once the job has started. Undo the edit, or start a job under another name
             - rule: "!oldSelf.?status.?startTime.hasValue() || !has(self.spec.restoreFrom) || [self.spec.?restoreFrom] == [oldSelf.spec.?restoreFrom]"
               fieldPath: .spec.restoreFrom
               message: only a new job starts from a checkpoint. Give the job another name, or delete it first

@@ -32,7 +32,7 @@ export function resourceSchema(): OpenApi {
   const fields = new Map([...fieldsOf(root)].map(({ path, field }) => [path, field]));
   for (const field of fields.values()) if (isSecretRef(field)) field["x-kubernetes-validations"] = SECRET_RULES;
   for (const [path, rules] of Object.entries(FIELD_RULES)) {
-    const field = fields.get(path);
+    const field = path.endsWith(".*") ? fields.get(path.slice(0, -2))?.additionalProperties : fields.get(path);
     if (!field) throw new Error(`There are rules for ${path}, which is not a field.`);
     field["x-kubernetes-validations"] = rules;
   }

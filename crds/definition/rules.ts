@@ -1,6 +1,8 @@
 import { joinSchema, MAX_NAME_LENGTH } from "../manifest.ts";
+import { MEASURES } from "../operations/functions.ts";
 import { WINDOW_KINDS } from "../operations/window.ts";
 import type { Rule } from "./open-api.ts";
+import { HAS_OWN_KEYS, LABEL_FIELD_RULES, LABEL_SPEC_RULES, LIMIT_RULE } from "./sample-rules.ts";
 
 /*
  * What the API server refuses by itself, in CEL. The operator checks all of this again, and what CEL cannot see:
@@ -20,8 +22,6 @@ const NOT_A_FOLDER: Rule = {
 };
 
 const NOT_ZERO: Rule = { rule: "!self.matches('^(0+[a-z]+)+$')", message: "must be more than zero" };
-
-const LABEL_SOURCES = "[self.join.label.events] + self.join.label.signals";
 
 function exactlyOneOf(fields: readonly string[]): Rule {
   return {
@@ -50,10 +50,11 @@ export const FIELD_RULES: Record<string, Rule[]> = {
       fieldPath: ".output.topic",
       message: "the job also reads this topic. Choose another",
     },
+    ...LABEL_SPEC_RULES,
     {
-      rule: `!self.?join.?label.hasValue() || (${LABEL_SOURCES}).all(n, self.sources.exists(s, s.name == n))`,
-      fieldPath: ".join.label",
-      message: "events and signals must be names of sources",
+      rule: `${HAS_OWN_KEYS} || self.sources.all(s, size(s.?key.orValue([])) == size(self.sources[0].?key.orValue([])))`,
+      fieldPath: ".sources",
+      message: "keys match by position, so every source's key needs the same number of fields",
     },
     namesSources("interval", "left", "right"),
     namesSources("asOf", "left", "right"),
@@ -65,17 +66,23 @@ export const FIELD_RULES: Record<string, Rule[]> = {
     },
   ],
   "spec.join": [exactlyOneOf(Object.keys(joinSchema.shape))],
+  ...LABEL_FIELD_RULES,
+  "spec.join.label.features.*.over": [NOT_ZERO],
   "spec.aggregate.window": [
     exactlyOneOf(WINDOW_KINDS),
     { rule: "has(self.sliding) == has(self.every)", message: "sliding and every go together" },
   ],
+  "spec.aggregate.values.*": [exactlyOneOf(MEASURES), LIMIT_RULE],
+  "spec.aggregate": [
+    {
+      rule: "!has(self.top) || self.values.all(n, n != self.top.by || !has(self.values[n].first) && !has(self.values[n].last))",
+      fieldPath: ".top.by",
+      message: "first and last may give any JSON, which has no order. Rank by another value",
+    },
+  ],
   "spec.aggregate.emitEvery": [NOT_ZERO],
   "spec.sources": [
     { rule: "self.all(a, self.exists_one(b, a.name == b.name))", message: "give each source its own name" },
-    {
-      rule: "self.all(s, size(s.?key.orValue([])) == size(self[0].?key.orValue([])))",
-      message: "keys match by position, so every source's key needs the same number of fields",
-    },
   ],
   "spec.kafka.tls": [{ rule: "has(self.cert) == has(self.key)", message: "mutual TLS needs both cert and key" }],
   "spec.workers.autoscale": [{ rule: "self.min <= self.max", message: "min must not be above max" }],
@@ -99,6 +106,9 @@ export const FIXED_FIELDS = [
   ],
 ];
 
+/** Likewise fixed: what tells the records of one source apart. */
+export const IDENTITY_FIELDS = ["sources[].id", "sources[].unnest.field"];
+
 /** Until a job has started it has no state, so a mistake in any field can still be mended. */
 const NOT_STARTED = "!oldSelf.?status.?startTime.hasValue()";
 
@@ -121,7 +131,7 @@ export function rootRules(): Rule[] {
       rule: `self.metadata.name.matches('^[a-z][a-z0-9-]{0,${MAX_NAME_LENGTH - 1}}$')`,
       message: `the name must start with a letter, and have at most ${MAX_NAME_LENGTH} letters, digits and dashes`,
     },
-    ...FIXED_FIELDS.map(fixedRule),
+    ...[...FIXED_FIELDS, ...IDENTITY_FIELDS].map(fixedRule),
     {
       rule: `${NOT_STARTED} || !has(self.spec.restoreFrom) || [self.spec.?restoreFrom] == [oldSelf.spec.?restoreFrom]`,
       fieldPath: ".spec.restoreFrom",

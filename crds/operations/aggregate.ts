@@ -3,7 +3,7 @@ import { duration, toMs } from "../duration.ts";
 import { type Finding, quoteAll } from "../finding.ts";
 import { identifier } from "../names.ts";
 import type { SourceSpec } from "../source.ts";
-import { checkFunction, functionSchema } from "./functions.ts";
+import { checkFunction, functionOf, functionSchema } from "./functions.ts";
 import { type OperationRules, unknownSource } from "./rules.ts";
 import { checkWindow, windowSchema } from "./window.ts";
 
@@ -15,7 +15,10 @@ const valueSchema = functionSchema.extend({
 
 export const aggregateSchema = z.strictObject({
   window: windowSchema.describe("The stretches of time that are summed up. Give one kind."),
-  values: z.record(identifier, valueSchema).describe("What to compute, by name. Give each one function."),
+  values: z
+    .record(identifier, valueSchema)
+    .meta({ maxProperties: MAX_VALUES })
+    .describe("What to compute, by name. Give each one function."),
   top: z
     .strictObject({
       by: identifier.describe("The value to rank by, largest first. Ties go by key."),
@@ -56,6 +59,11 @@ function* checkValues({ values }: AggregateSpec, sources: readonly SourceSpec[])
 function* checkOptions({ window, values, top, emitEvery, allowedLateness }: AggregateSpec): Iterable<Finding> {
   if (top && !Object.hasOwn(values, top.by)) {
     const message = `is "${top.by}", but no value has that name. Use one of ${quoteAll(Object.keys(values))}.`;
+    yield { path: ["top", "by"], message };
+  }
+  const ranked = top && functionOf(values[top.by] ?? {})?.kind;
+  if (ranked === "first" || ranked === "last") {
+    const message = `names a \`${ranked}\`, which may be any JSON and so has no order. Rank by another value, such as a \`max\`.`;
     yield { path: ["top", "by"], message };
   }
   if (top && window.session) {

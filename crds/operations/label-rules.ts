@@ -10,7 +10,7 @@ const JOIN = ["join", "label"];
 /** Each may take a stage of its own, with its partitions and its share of the memory. */
 export const MAX_COLUMN_KEYS = 16;
 /** kubectl reads these as true or false, and would rename the label or the feature. */
-const BOOLEAN_NAMES = /^(y|n|yes|no|on|off|true|false)$/i;
+export const BOOLEAN_NAMES = /^(y|n|yes|no|on|off|true|false)$/i;
 
 interface PlacedColumn {
   readonly path: ManifestPath;

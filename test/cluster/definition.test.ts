@@ -2,6 +2,8 @@ import { readFileSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
 import { parse } from "yaml";
 import { specSchema } from "../../crds/manifest.ts";
+import { ManifestFile } from "../../crds/manifest-file.ts";
+import { compileGraph } from "../../engine/graph/compile.ts";
 import { api } from "./support/api.ts";
 import { eventually, uniqueName } from "./support/cluster.ts";
 import { OPERATOR_NAMESPACE } from "./support/environment.ts";
@@ -59,6 +61,113 @@ describe("the API server", () => {
   test("explains a field", async () => {
     const explained = await eventually(() => kubectl(["explain", "sj.spec.workers.standbys"]).catch(() => ""));
     expect(explained).toContain("How many more copies of each worker");
+  });
+});
+
+describe("the API server, given labels and features,", () => {
+  const path = "test/crds/ranker.yaml";
+  const text = readFileSync(path, "utf8");
+  const ranker = parse(text).spec;
+  const jobs = `/apis/streamjoin.dev/v1alpha1/namespaces/${namespace}/streamjoins`;
+  const withJoin = (edit: object) => ({ ...ranker, join: { label: { ...ranker.join.label, ...edit } } });
+  const click = (settings: object = {}) => ({ source: "click", ...settings });
+  const noLabels = { signals: undefined, labels: undefined, early: undefined, negatives: undefined };
+
+  test("sorts their names, and the job compiles to the graph that its file gives", async () => {
+    const stored = JSON.parse(await kubectl(["create", "-n", namespace, "--dry-run=server", "-o", "json", "-f", path]));
+    expect(Object.keys(stored.spec.join.label.labels)).toEqual(["click", "spend", "watchMs"]);
+    const graphs = [specSchema.parse(stored.spec), new ManifestFile(path, text).manifest.spec].map((one) =>
+      JSON.stringify(compileGraph(one)),
+    );
+    expect(graphs[0]).toBe(graphs[1]);
+  });
+
+  test.for([
+    ["features alone", { ...noLabels, after: undefined }],
+    ["labels that each say `after`", { ...noLabels, after: undefined, labels: { a: click({ after: "1m" }) } }],
+    ["an early row just before the last", { early: ["23h59m59s999ms"] }],
+    ["an early row after some days", { after: "2d", early: ["1d12h"] }],
+  ] as const)("takes %s", async ([, edit]) => {
+    expect((await tryJob(withJoin(edit))).spec.join.label.events).toBe("impression");
+  });
+
+  test("takes the most sources, labels, features and early rows within its budget for rules", async () => {
+    const names = (count: number) => Array.from({ length: count }, (_, index) => `n${index}`.padStart(63, "x"));
+    const last = names(64).at(-1);
+    const columns = (count: number, settings: object) =>
+      Object.fromEntries(names(count).map((name) => [name, { source: last, last: "v", limit: 9, ...settings }]));
+    const label = {
+      events: last,
+      labels: { ...columns(63, { after: "1s" }), z: { source: last, after: "9d" } },
+      features: columns(256, { over: "1h" }),
+      early: [1, 2, 3, 4, 5, 6, 7, 8].map((days) => `${days}d1h1m1s1ms`),
+      negatives: { rate: 0.5, of: [...names(63), "z"] },
+    };
+    const sources = names(64).map((name) => ({ name, topic: "t", key: ["k"] }));
+    expect(Object.keys((await tryJob({ sources, join: { label } })).spec.join.label.features)).toHaveLength(256);
+  });
+
+  test.for([
+    ["neither", { ...noLabels, features: {} }, "a join needs a label or a feature"],
+    ["a label of no source", { labels: { a: { source: "clik" } } }, /label\.labels.*must be the name of a source/],
+    [
+      "a feature of no source",
+      { features: { a: { source: "clik" } } },
+      /label\.features.*must be the name of a source/,
+    ],
+    ["two functions", { features: { a: click({ count: {}, sum: "v" }) } }, /features\[a\].*give at most one of count/],
+    ["a limit on a sum", { labels: { a: click({ sum: "v", limit: 2 }) } }, "limit is only for first and last"],
+    ["a limit of 0", { features: { a: click({ last: "v", limit: 0 }) } }, "greater than or equal to 1"],
+    ["a limit of 10,001", { features: { a: click({ last: "v", limit: 10_001 }) } }, "less than or equal to 10000"],
+    ["keys of two lengths", { features: { a: click({ key: ["a"], sourceKey: ["a", "b"] }) } }, "match by position"],
+    ["a window of nothing", { features: { a: click({ over: "0s" }) } }, "must be more than zero"],
+    ["a signal with no `after`", { after: undefined }, "say how long after an event"],
+    ["a label with no `after`", { after: undefined, signals: undefined }, "say how long after an event"],
+    ["a signal that is also a label", { signals: ["click"] }, "one of labels has its name too"],
+    ["a name that YAML takes for a boolean", { features: { On: click() } }, "kubectl reads the names"],
+    ["a name with a dash", { features: { "a-b": click() } }, "letters, digits and underscores"],
+    ["negatives of no label", { negatives: { rate: 0.1, of: ["profile"] } }, "must be names of labels"],
+    ["negatives with no label", { ...noLabels, negatives: { rate: 0.1 } }, "only for a join with labels"],
+    ["an early row with the last", { early: ["1d"] }, "shorter than the longest after"],
+    [
+      "an early row within an `after` that no label has",
+      { ...noLabels, labels: { a: click({ after: "1m" }) }, early: ["5m"] },
+      "shorter than the longest after",
+    ],
+  ] as const)("refuses %s", async ([, edit, message]) => {
+    await expect(tryJob(withJoin(edit))).rejects.toThrow(message);
+  });
+
+  test("refuses a label that kubectl has renamed from y to true", async () => {
+    const create = ["create", "-n", namespace, "--dry-run=server", "-f", "-"];
+    await expect(kubectl(create, text.replace("watchMs:", "y:"))).rejects.toThrow("kubectl reads the names");
+  });
+
+  test.for([
+    [{ values: { v: { last: "a", sum: "a" } } }, "give exactly one of count"],
+    [{ values: { v: { count: {}, limit: 2 } } }, "limit is only for first and last"],
+    [{ values: { v: { last: "a" } }, top: { by: "v" } }, "Rank by another value"],
+  ] as const)("refuses the aggregate %j", async ([settings, message]) => {
+    const aggregate = { window: { tumbling: "1m" }, ...settings };
+    await expect(tryJob({ join: undefined, aggregate })).rejects.toThrow(message);
+  });
+
+  test("holds the unnested list and the id fixed once the job has started, but not the element's index", async () => {
+    const body = { ...example, metadata: { name: "started" }, spec: { ...ranker, suspend: true } };
+    await api.call("POST", jobs, { body });
+    const patch = (...args: string[]) => kubectl(["patch", "sj", "started", "-n", namespace, ...args]);
+    const edit = (field: string, value: unknown) =>
+      patch(
+        "--dry-run=server",
+        "--type=json",
+        "-p",
+        JSON.stringify([{ op: "add", path: `/spec/sources/0/${field}`, value }]),
+      );
+    expect(await edit("unnest/field", "ads")).toContain("patched");
+    await patch("--subresource=status", "--type=merge", "-p", '{"status":{"startTime":"2026-01-01T00:00:00Z"}}');
+    await expect(edit("unnest/field", "ads")).rejects.toThrow("sources[].unnest.field cannot change");
+    await expect(edit("id", ["requestId"])).rejects.toThrow("sources[].id cannot change");
+    expect(await edit("unnest/index", "rank")).toContain("patched");
   });
 });
 
