@@ -63,7 +63,7 @@ export function v1SpecOf(graph: JobGraph): Fields {
 
 /** Whether the graph comes back from version 1 just as it went, with its ids. */
 export function fitsV1(graph: JobGraph): boolean {
-  if (stepOf(graph.steps, "samples")) return false;
+  if (stepOf(graph.steps, "samples") || hasEndValues(graph.steps)) return false;
   const spec = specSchema.safeParse(v1SpecOf(graph));
   return (
     spec.success &&
@@ -71,6 +71,11 @@ export function fitsV1(graph: JobGraph): boolean {
     hasOnlyV1Durations(graph) &&
     hasOnlyV1Expressions(graph)
   );
+}
+
+/** Today's schema takes `first` and `last`, so the way back does not show them. */
+function hasEndValues(steps: readonly Step[]): boolean {
+  return stepOf(steps, "aggregate")?.values.some(({ kind }) => kind === "first" || kind === "last") ?? false;
 }
 
 function hasOnlyV1Expressions({ sources, output }: JobGraph): boolean {

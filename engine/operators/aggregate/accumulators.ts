@@ -8,6 +8,8 @@ export interface Measure {
   readonly name: string;
   readonly kind: MeasureKind;
   readonly path: readonly string[];
+  /** Makes a list of `first` or `last`. */
+  readonly limit?: number | undefined;
   /** The only source that it takes, if it names one. */
   readonly source: number | undefined;
   /** At replay version 1 a mean divides a sum that has been rounded to a double. */
@@ -23,6 +25,16 @@ export interface Candidate {
   readonly value: Exact;
 }
 
+/** A record's field for `first` or `last`. Both texts have a character for each byte. */
+export interface EndValue {
+  readonly order: string;
+  readonly json: string;
+}
+
+export function isEndKind(kind: MeasureKind): boolean {
+  return kind === "first" || kind === "last";
+}
+
 /** What some records come to for one measure. */
 export interface Accumulator {
   /** The records counted, the numbers summed, or the ids known to be different. */
@@ -31,6 +43,8 @@ export interface Accumulator {
   /** Best first, and each outlasts those before it. */
   best: readonly Candidate[] | undefined;
   ids: Id[] | undefined;
+  /** Only on their way to a joiner, which keeps them apart from its accumulators. */
+  ends: EndValue[] | undefined;
 }
 
 export interface Accumulators {
@@ -39,17 +53,17 @@ export interface Accumulators {
 }
 
 /** What a packed tally has after its count. */
-const [NOTHING, SUM, BEST, IDS] = [0, 1, 2, 3];
+const [NOTHING, SUM, BEST, IDS, ENDS] = [0, 1, 2, 3, 4];
 
 export function emptyAccumulators(measures: readonly Measure[]): Accumulators {
   return { records: 0, byMeasure: measures.map(emptyTally) };
 }
 
 function emptyTally(): Accumulator {
-  return { count: 0, sum: undefined, best: undefined, ids: undefined };
+  return { count: 0, sum: undefined, best: undefined, ids: undefined, ends: undefined };
 }
 
-/** Adds or takes away counts and sums. Candidates leave by `dropCandidates` instead, and ids are left alone. */
+/** Adds or takes away counts and sums. Candidates leave by `dropCandidates` instead, and the rest is left alone. */
 export function addAccumulators(
   measures: readonly Measure[],
   into: Accumulators,
@@ -96,12 +110,13 @@ export function dropCandidates({ byMeasure }: Accumulators, window: number): voi
 
 export function packAccumulators(out: ByteWriter, { records, byMeasure }: Accumulators): void {
   packInteger(out, records);
-  for (const { count, sum, best, ids } of byMeasure) {
+  for (const { count, sum, best, ids, ends } of byMeasure) {
     packInteger(out, count);
-    packInteger(out, sum ? SUM : best ? BEST : ids ? IDS : NOTHING);
+    packInteger(out, sum ? SUM : best ? BEST : ids ? IDS : ends ? ENDS : NOTHING);
     if (sum) packExact(out, sum);
     else if (best) packCandidates(out, best);
     else if (ids) packIds(out, ids);
+    else if (ends) packEnds(out, ends);
   }
 }
 
@@ -117,6 +132,7 @@ function unpackTally(from: Unpacker): Accumulator {
     sum: rest === SUM ? unpackExact(from) : undefined,
     best: rest === BEST ? from.list(unpackCandidate) : undefined,
     ids: rest === IDS ? from.list(unpackId) : undefined,
+    ends: rest === ENDS ? from.list(unpackEnd) : undefined,
   };
 }
 
@@ -144,6 +160,20 @@ function packIds(out: ByteWriter, ids: readonly Id[]): void {
 function unpackId(from: Unpacker): Id {
   const number = from.integer();
   return number >= 0 ? number : from.text(-number - 1);
+}
+
+function packEnds(out: ByteWriter, ends: readonly EndValue[]): void {
+  packInteger(out, ends.length);
+  for (const { order, json } of ends) {
+    packInteger(out, order.length);
+    packText(out, order);
+    packInteger(out, json.length);
+    packText(out, json);
+  }
+}
+
+function unpackEnd(from: Unpacker): EndValue {
+  return { order: from.text(from.integer()), json: from.text(from.integer()) };
 }
 
 export interface AggregateSettings {

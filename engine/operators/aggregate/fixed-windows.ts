@@ -5,6 +5,7 @@ import type { Rows } from "../../output/rows.ts";
 import type { Work } from "../operator.ts";
 import type { Accumulators, AggregateSettings } from "./accumulators.ts";
 import type { Grouping, Schedule } from "./aggregation.ts";
+import { EndValues } from "./end-values.ts";
 import { INTEGERS, PackedTable } from "./packing.ts";
 import { holds, lastOf, RANGES, type Ranges, withRange } from "./ranges.ts";
 import { Ranking } from "./results.ts";
@@ -22,6 +23,7 @@ export class FixedWindows implements Grouping {
   private readonly changed: PackedTable<Ranges>;
   /** For early rankings: every key that has an open window, with its last one. They are one family. */
   private readonly ranked: PackedTable<number>;
+  private readonly ends: EndValues | undefined;
   private readonly writer: RowWriter;
   private readonly key = new TableKey();
 
@@ -32,7 +34,8 @@ export class FixedWindows implements Grouping {
     this.panes = new WindowPanes(settings.measures, windows, state, schedule.closes);
     this.changed = new PackedTable(state.table("changed"), RANGES);
     this.ranked = new PackedTable(state.table("ranked"), INTEGERS);
-    this.writer = new RowWriter(settings);
+    this.ends = EndValues.of(settings.measures, state, windows);
+    this.writer = new RowWriter(settings, this.ends);
   }
 
   add(record: RecordView, accumulators: Accumulators): void {
@@ -40,6 +43,7 @@ export class FixedWindows implements Grouping {
     const first = Math.max(windows.firstHolding(record.time), windows.firstOpenAt(record.effectiveTime));
     const last = windows.lastHolding(record.time);
     this.panes.add(record, accumulators, first, last);
+    this.ends?.add(record, accumulators, windows.start(last));
     const tick = nextTick(record.effectiveTime, settings.emitEveryMs);
     if (tick < windows.close(last)) this.noteChange(record, tick, first, last);
   }
@@ -55,6 +59,7 @@ export class FixedWindows implements Grouping {
 
   expireBefore(time: number): void {
     this.panes.expireBefore(time);
+    this.ends?.expireBefore(time);
     this.ranked.table.expireBefore(time);
   }
 
@@ -84,6 +89,7 @@ export class FixedWindows implements Grouping {
         const pane = this.panes.close(window, timer);
         if (pane && settings.top) this.rank(rankings, window, timer, pane);
         else if (pane) this.write(rows, timer, window, pane, true);
+        if (pane && this.ends) yield* this.ends.drop(timer, windows.start(window), windows.start(window + 1));
         yield 1;
       }
     }
@@ -112,10 +118,13 @@ export class FixedWindows implements Grouping {
   }
 
   private rank(rankings: Map<number, Ranking>, window: number, key: Keyed, pane: Pane): void {
+    const { windows, writer } = this;
     const { measures, top } = this.settings;
     const ranking = rankings.get(window) ?? new Ranking(measures, top as NonNullable<typeof top>);
     rankings.set(window, ranking);
-    ranking.add(key, pane.accumulators, pane.latestTime);
+    ranking.add(key, pane.accumulators, pane.latestTime, () =>
+      writer.readEnds(key, windows.start(window), windows.end(window)),
+    );
   }
 
   private *writeRankings(rows: Rows, cause: RecordView, rankings: Map<number, Ranking>, isFinal: boolean): Work {

@@ -13,7 +13,7 @@ const MAX_SPAN_MS = 10_000;
 const MAX_KEYS = 10_000;
 const MAX_HELD_BYTES = 1 << 20;
 /** A joiner adds a partial in one step, so this keeps that step short. */
-const MAX_PARTIAL_ID_BYTES = 32 * 1024;
+const MAX_PARTIAL_BYTES = 32 * 1024;
 
 /** Sends each record as the accumulators of itself alone. */
 export class OneByOne implements PreAggregator {
@@ -26,7 +26,7 @@ export class OneByOne implements PreAggregator {
   }
 
   add(json: Buffer, header: RecordHeader, key: Buffer, route: Route): Refusal | undefined {
-    const refusal = this.reader.read(json);
+    const refusal = this.reader.read(json, header);
     if (refusal) return refusal;
     const accumulators = this.reader.newAccumulators();
     this.reader.addTo(accumulators);
@@ -48,7 +48,7 @@ interface PartialAggregate {
   offset: number;
   ordinal: number;
   readonly accumulators: Accumulators;
-  idBytes: number;
+  addedBytes: number;
 }
 
 /** Records of one partition that count in the same windows and the same early rows. */
@@ -85,7 +85,7 @@ export class Combiner implements PreAggregator {
 
   add(json: Buffer, header: RecordHeader, key: Buffer, route: Route): Refusal | undefined {
     const { reader } = this;
-    const refusal = reader.read(json);
+    const refusal = reader.read(json, header);
     if (refusal) return refusal;
     const slice = this.sliceOf(header);
     const keyText = key.toString("latin1", 0, header.keyBytes);
@@ -95,11 +95,11 @@ export class Combiner implements PreAggregator {
     partial.offset = header.offset;
     partial.ordinal = header.ordinal;
     partial.time = Math.max(partial.time, header.time);
-    partial.idBytes += reader.idBytes;
+    partial.addedBytes += reader.addedBytes;
     if (held === undefined) this.keys++;
-    this.heldBytes += held === undefined ? keyText.length : reader.idBytes;
-    if (held === undefined || partial.idBytes >= MAX_PARTIAL_ID_BYTES) {
-      sendPartial(slice, partial, route);
+    this.heldBytes += held === undefined ? keyText.length : reader.addedBytes;
+    if (held === undefined || partial.addedBytes >= MAX_PARTIAL_BYTES) {
+      sendPartial(reader, slice, partial, route);
       slice.partials.set(keyText, null);
     } else if (held === null) {
       slice.partials.set(keyText, partial);
@@ -110,7 +110,7 @@ export class Combiner implements PreAggregator {
 
   flush(route: Route): void {
     for (const slice of this.slices.values()) {
-      for (const partial of slice.partials.values()) if (partial) sendPartial(slice, partial, route);
+      for (const partial of slice.partials.values()) if (partial) sendPartial(this.reader, slice, partial, route);
     }
     this.slices.clear();
     [this.current, this.keys, this.heldBytes] = [undefined, 0, 0];
@@ -137,19 +137,19 @@ export class Combiner implements PreAggregator {
   }
 
   private newPartial(key: string, { group, time, offset, ordinal }: RecordHeader): PartialAggregate {
-    return { key, group, time, offset, ordinal, accumulators: this.reader.newAccumulators(), idBytes: 0 };
+    return { key, group, time, offset, ordinal, accumulators: this.reader.newAccumulators(), addedBytes: 0 };
   }
 }
 
 const body = new ByteWriter();
 
 function sendPartial(
+  reader: MeasureReader,
   { sourcePartition, effectiveTime }: Slice,
   { key, group, time, offset, ordinal, accumulators }: PartialAggregate,
   route: Route,
 ): void {
-  for (const accumulator of accumulators.byMeasure)
-    if (accumulator.ids && accumulator.ids.length > 1) accumulator.ids = [...new Set(accumulator.ids)];
+  if (accumulators.records > 1) reader.trim(accumulators);
   body.length = 0;
   packText(body, key);
   const countAt = body.skip(4);

@@ -2,6 +2,7 @@ import TinyQueue from "tinyqueue";
 import type { Keyed } from "../../../lib/state/tables/table-key.ts";
 import { compareKeys } from "../../records/key.ts";
 import type { Accumulator, Accumulators, AggregateSettings, Measure } from "./accumulators.ts";
+import type { EndTexts } from "./end-values.ts";
 import { compareExact, divideExact, Exact, formatExact, ZERO } from "./exact.ts";
 
 /** A mean is a double, and any other value is exact. It is null where no record had the field, as in SQL. */
@@ -12,8 +13,11 @@ export interface Ranked {
   readonly key: string;
   /** Its own copy, since accumulators go on changing. */
   readonly values: readonly Value[];
+  /** Undefined if they are too large. */
+  readonly ends: EndTexts | undefined;
 }
 
+/** Null for `first` and `last`, which accumulators do not hold. */
 export function resultOf({ kind, roundsSum }: Measure, { count, sum = ZERO, best }: Accumulator): Value {
   if (kind === "count" || kind === "distinct") return new Exact(count);
   if (kind === "min" || kind === "max") return best?.[0]?.value ?? null;
@@ -29,7 +33,7 @@ export class Ranking {
   latestTime = Number.NEGATIVE_INFINITY;
   private readonly measures: readonly Measure[];
   private readonly limit: number;
-  private readonly bestFirst: (a: Ranked, b: Ranked) => number;
+  private readonly bestFirst: (a: Omit<Ranked, "ends">, b: Ranked) => number;
   private readonly worstFirst: TinyQueue<Ranked>;
 
   constructor(measures: readonly Measure[], { by, limit }: NonNullable<AggregateSettings["top"]>) {
@@ -39,7 +43,13 @@ export class Ranking {
     this.worstFirst = new TinyQueue<Ranked>([], (a, b) => this.bestFirst(b, a));
   }
 
-  add({ bytes, keyStart, keyBytes }: Keyed, { records, byMeasure }: Accumulators, latestTime: number): void {
+  /** `readEnds` is called only for a key that is among the best so far. */
+  add(
+    { bytes, keyStart, keyBytes }: Keyed,
+    { records, byMeasure }: Accumulators,
+    latestTime: number,
+    readEnds: () => EndTexts | undefined,
+  ): void {
     this.records += records;
     this.latestTime = Math.max(this.latestTime, latestTime);
     const values = this.measures.map((measure, index) => resultOf(measure, byMeasure[index] as Accumulator));
@@ -47,7 +57,7 @@ export class Ranking {
     const isFull = this.worstFirst.length === this.limit;
     if (isFull && this.bestFirst(ranked, this.worstFirst.peek() as Ranked) > 0) return;
     if (isFull) this.worstFirst.pop();
-    this.worstFirst.push(ranked);
+    this.worstFirst.push({ ...ranked, ends: readEnds() });
   }
 
   get best(): Ranked[] {

@@ -16,6 +16,7 @@ import {
 } from "./accumulators.ts";
 import type { Grouping, Schedule } from "./aggregation.ts";
 import { DistinctSets, hasIds, hasSpilled, type Scope } from "./distinct.ts";
+import { EndValues } from "./end-values.ts";
 import { PackedTable, type Packing, packInteger } from "./packing.ts";
 import { RowWriter } from "./row-writer.ts";
 import { nextTick } from "./windows.ts";
@@ -33,6 +34,7 @@ export class Sessions implements Grouping {
   private readonly schedule: Schedule;
   private readonly open: PackedTable<Session>;
   private readonly sets: DistinctSets;
+  private readonly ends: EndValues | undefined;
   private readonly writer: RowWriter;
   private readonly key = new TableKey();
   private readonly scopeName = new TableKey();
@@ -43,7 +45,8 @@ export class Sessions implements Grouping {
     this.schedule = schedule;
     this.open = new PackedTable(state.table("sessions"), packingOf(settings.measures));
     this.sets = new DistinctSets(state);
-    this.writer = new RowWriter(settings);
+    this.ends = EndValues.of(settings.measures, state);
+    this.writer = new RowWriter(settings, this.ends);
   }
 
   add(record: RecordView, accumulators: Accumulators): void {
@@ -62,6 +65,7 @@ export class Sessions implements Grouping {
     session.end = end;
     addAccumulators(measures, session.accumulators, accumulators);
     if (hasIds(accumulators)) this.sets.add(this.scopeOf(record, session), record, session.accumulators, accumulators);
+    this.ends?.add(record, accumulators, session.start);
     this.open.set(this.key, record.group, session);
   }
 
@@ -76,6 +80,7 @@ export class Sessions implements Grouping {
         this.open.table.delete(this.key, timer.group, entry.valueBytes);
         if (this.hasBitmaps(session)) yield* this.sets.drop(this.scopeOf(timer, session));
         this.write(rows, timer, session, true);
+        if (this.ends) yield* this.ends.drop(timer, session.start, session.end);
       }
       yield 1;
     }

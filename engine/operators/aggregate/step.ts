@@ -6,7 +6,7 @@ import type { JobGraph } from "../../graph/graph.ts";
 import type { StepOf, Window } from "../../graph/steps.ts";
 import { readsDirectly } from "../../graph/steps.ts";
 import type { RowField, RowStepDefinition } from "../operator.ts";
-import type { Measure } from "./accumulators.ts";
+import { isEndKind, type Measure } from "./accumulators.ts";
 import { Aggregation } from "./aggregation.ts";
 import { FixedWindows } from "./fixed-windows.ts";
 import { MeasureReader } from "./measure-reader.ts";
@@ -18,9 +18,10 @@ type AggregateStep = StepOf<"aggregate">;
 
 export function defineAggregate(step: AggregateStep, graph: JobGraph, replayVersion: number): RowStepDefinition {
   const { window, top, emitEveryMs = Number.POSITIVE_INFINITY, allowedLatenessMs } = step;
-  const measures = step.values.map(({ name, kind, field, source }) => ({
+  const measures = step.values.map(({ name, kind, field, limit, source }) => ({
     name,
     kind,
+    limit,
     path: splitPath(field ?? ""),
     source,
     roundsSum: replayVersion === 1,
@@ -86,8 +87,22 @@ function rowFieldsOf(
   }).fields;
 }
 
-function shapeOf({ kind, path, source }: Measure, graph: JobGraph): RowShape {
+/** A field that any of several sources may give. */
+export interface SharedFieldShape extends Extract<RowShape, { kind: "source" }> {
+  readonly otherSources: readonly string[];
+}
+
+function shapeOf({ kind, path, limit, source }: Measure, graph: JobGraph): RowShape {
   if (kind === "count" || kind === "distinct") return { kind: "long" };
   const sources = graph.sources.filter(({ id }) => (source ?? id) === id).map(({ name }) => name);
+  if (isEndKind(kind)) {
+    const shape: SharedFieldShape = {
+      kind: "source",
+      source: sources[0] as string,
+      path,
+      otherSources: sources.slice(1),
+    };
+    return limit === undefined ? { kind: "nullable", shape } : { kind: "array", items: shape };
+  }
   return { kind: "nullable", shape: kind === "avg" ? { kind: "double" } : { kind: "number", sources, path } };
 }

@@ -94,3 +94,55 @@ records:
   - sales: { t: "2025-11-02T01:10:00-02:30" }
   - sales: { t: "2025-11-02T01:10:00-03:30" }
 rows: [{ window: { start: 1762054200000 } }, { window: { start: 1762057800000, end: 1762061400000 } }]
+---
+name: first and last go by time and not by arrival, skip what is missing, and copy values as they are written
+spec:
+  sources: [{ name: sale, topic: sales, key: [k], time: { field: t } }]
+  time: { outOfOrder: 1s }
+  aggregate:
+    window: { tumbling: 1s }
+    values: { a: { first: v }, z: { last: v }, as: { first: v, limit: 2 }, zs: { last: v, limit: 3 } }
+records:
+  - sales: '{"k":"a","t":1500,"v":{"é": [1.50]}}'
+  - sales: '{"k":"a","t":1700,"v":9007199254740993}'
+  - sales: '{"k":"a","t":1100,"v":"\u00e9"}'
+  - sales: { k: a, t: 1200, v: false }
+  - sales: { k: a, t: 1000, v: null }
+  - sales: { k: a, t: 1999 }
+  - sales: { k: a, t: 2000 }
+texts:
+  - '{"id":"1000/a","time":2000,"window":{"start":1000,"end":2000},"key":["a"],"values":{"a":"\u00e9","z":9007199254740993,"as":["\u00e9",false],"zs":[9007199254740993,{"é": [1.50]},false]},"final":true}'
+  - '{"id":"2000/a","time":3000,"window":{"start":2000,"end":3000},"key":["a"],"values":{"a":null,"z":null,"as":[],"zs":[]},"final":true}'
+---
+name: values of one time order by source, id, partition, offset and element
+spec:
+  sources:
+    - { name: order, topic: orders, id: [n], time: { field: t } }
+    - { name: cart, topic: carts, unnest: { field: vs, as: v }, time: { field: t } }
+  aggregate: { window: { session: 1s }, values: { all: { first: v, limit: 9 }, newest: { last: v, limit: 2 } } }
+records:
+  - carts/1: { t: 1000, vs: [g] }
+  - carts: { t: 1000, vs: [d, e] }
+  - carts: { t: 1000, vs: [f] }
+  - orders: { t: 1000, n: 10, v: c }
+  - orders/1: { t: 1000, n: 9, v: b }
+  - orders/1: { t: 1000, n: 2, v: a }
+rows: [{ values: { all: [a, b, c, d, e, f, g], newest: [g, f] } }]
+---
+name: a sliding window's first value is the next one once the oldest has left, and a ranking has each key's own
+spec:
+  sources: [{ name: sale, topic: sales, key: [k], time: { field: t } }]
+  aggregate:
+    window: { sliding: 2s, every: 1s }
+    values: { n: { count: {} }, a: { first: v }, zs: { last: v, limit: 2 } }
+    top: { by: n, limit: 1 }
+records:
+  - sales: { k: a, t: 1100, v: 1 }
+  - sales: { k: a, t: 1200, v: 2 }
+  - sales: { k: a, t: 2100, v: 3 }
+  - sales: { k: b, t: 3100, v: 4 }
+rows:
+  - { id: "0", top: [{ key: [a], values: { a: 1, zs: [2, 1] } }] }
+  - { id: "1000", top: [{ key: [a], values: { a: 1, zs: [3, 2] } }] }
+  - { id: "2000", top: [{ key: [a], values: { a: 3, zs: [3] } }] }
+  - { id: "3000", top: [{ key: [b], values: { a: 4, zs: [4] } }] }

@@ -82,13 +82,17 @@ function rank(results, { by, limit = 10 }) {
   return results.sort((a, b) => score(b) - score(a) || byKey(a, b)).slice(0, limit);
 }
 
-/** Cases give numbers two decimal places at most. */
+/** The items are in the order of time. Cases give numbers two decimal places at most. */
 function valuesOf(values, items) {
-  const entries = Object.entries(values).map(([name, { source, ...measure }]) => {
+  const entries = Object.entries(values).map(([name, { source, limit, ...measure }]) => {
     const [[kind, path]] = Object.entries(measure);
     const own = items.filter((item) => (source ?? item.source) === item.source);
     if (kind === "count") return [name, own.length];
     const found = own.map(({ record }) => at(record, path)).filter((value) => value !== null);
+    if (kind === "first" || kind === "last") {
+      const values = kind === "first" ? found : found.toReversed();
+      return [name, limit ? values.slice(0, limit) : (values[0] ?? null)];
+    }
     if (kind === "distinct") return [name, new Set(found.map(String)).size];
     const numbers = found.map(Number);
     const sum = numbers.reduce((cents, number) => cents + Math.round(100 * number), 0) / 100;
