@@ -5,7 +5,8 @@ import { SchemaError } from "../../lib/formats/avro/type.ts";
 import type { RowShape } from "../../lib/formats/format.ts";
 import { isFramed, type TopicFormat } from "../../lib/formats/formats.ts";
 import { subjectOf } from "../../lib/formats/framing.ts";
-import { deriveType, sourcesIn, type TypedSource } from "./row-type.ts";
+import { deriveType, sourcesIn } from "./row-type.ts";
+import type { TypedSource } from "./source-type.ts";
 
 interface TopicSchema extends TopicFormat {
   readonly topic?: string;

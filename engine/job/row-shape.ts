@@ -2,7 +2,7 @@ import type { Selector } from "../../crds/expression.ts";
 import { ANY_RECORD } from "../../crds/operations/merge.ts";
 import type { RowShape } from "../../lib/formats/format.ts";
 import type { Job } from "./job.ts";
-import { shapeOfCelType } from "./row-type.ts";
+import { type KeptShape, shapeOfCelType } from "./row-type.ts";
 
 const KEPT = [
   { name: "id", shape: { kind: "string" } },
@@ -35,10 +35,23 @@ function shapeOf(selector: Selector, whole: RowShape, job: Job): RowShape {
   const [root = "", ...path] = selector.path;
   const { sources } = job.graph;
   const source = sources.find(({ name }) => name === root) ?? (root === ANY_RECORD ? sources[0] : undefined);
-  if (source) return { kind: "nullable", shape: { kind: "source", source: source.name, path } };
-  const missing: RowShape = { kind: "unknown", why: `the row has no field ${selector.path.join(".")}` };
-  return selector.path.reduce<RowShape>(
-    (owner, step) => (owner.kind === "record" && owner.fields.find(({ name }) => name === step)?.shape) || missing,
-    whole,
-  );
+  if (source)
+    return partOf({ kind: "nullable", shape: { kind: "source", source: source.name, path: [] } }, path) as RowShape;
+  return partOf(whole, selector.path) ?? { kind: "unknown", why: `the row has no field ${selector.path.join(".")}` };
+}
+
+function partOf(shape: RowShape, path: readonly string[]): RowShape | undefined {
+  const [name, ...rest] = path;
+  if (name === undefined) return shape;
+  if (shape.kind === "nullable") {
+    const part = partOf(shape.shape, path);
+    return part && { kind: "nullable", shape: part };
+  }
+  if (shape.kind === "source") {
+    if (shape.path.length > 0) return { ...shape, path: [...shape.path, ...path] };
+    const kept: KeptShape = { ...shape, path, isKept: true };
+    return kept;
+  }
+  const field = shape.kind === "record" ? shape.fields.find((one) => one.name === name) : undefined;
+  return field && partOf(field.shape, rest);
 }
