@@ -51,6 +51,26 @@ export function operations(scale: Scale): Workload[] {
       generate: (records, truth) => ridesAndFares(scale, records, truth, "label"),
     },
     {
+      name: "samples",
+      spec: {
+        sources: twoSources("user").map((one) => ({ ...one, key: ["user", "id"] })),
+        join: {
+          label: {
+            events: "a",
+            after: window,
+            labels: { clicked: { source: "b" }, spent: { source: "b", sum: "price" } },
+            features: {
+              userClicks: { source: "b", key: ["user"], over: window, count: {} },
+              lastItems: { source: "b", key: ["user"], over: window, last: "id", limit: 20 },
+              itemViews: { source: "a", key: ["id"], over: window, count: {} },
+            },
+          },
+        },
+      },
+      scored: ["clicked", "spent", "userClicks", "itemViews"],
+      generate: (records, truth) => viewsAndClicks(scale, records, truth),
+    },
+    {
       name: "dedupe",
       spec: { sources: [{ ...source("a", ["user"]), dedupe: { by: ["id"], within: window } }] },
       scored: ["seq"],
@@ -128,6 +148,54 @@ function* ridesAndFares(
       if (join === "label") count(truth, 0, Number(isFirst));
       else count(truth, Number(!isFirst), isFirst ? seq : ride + seq);
     }
+  }
+}
+
+/** One in five is a click on the view of a random earlier moment, which may have been a click too. */
+function* viewsAndClicks({ windowMs, users }: Scale, records: number, truth: Truth): Iterable<string> {
+  const random = new Random(6);
+  const [pairViews, userClicks, itemViews] = [1, 2, 3].map(() => new RecentMoments(windowMs)) as [
+    RecentMoments,
+    RecentMoments,
+    RecentMoments,
+  ];
+  const isClicked = new Uint8Array(records);
+  for (let seq = 0; seq < records; seq++) {
+    const isView = random.chance(0.8);
+    const ofView = new Random(isView ? seq : Math.max(0, seq - random.int(1, windowMs)));
+    const [user, item] = [ofView.skewed(users), ofView.skewed(users)];
+    yield record(isView ? "a" : "b", seq, user, item, 100);
+    if (isView) {
+      count(truth, 1, userClicks.before(user, seq).length + itemViews.before(item, seq).length);
+      pairViews.add(`${user} ${item}`, seq);
+      itemViews.add(item, seq);
+    } else {
+      for (const view of pairViews.before(`${user} ${item}`, seq)) {
+        count(truth, 0, isClicked[view] ? 1 : 2);
+        isClicked[view] = 1;
+      }
+      userClicks.add(user, seq);
+    }
+  }
+}
+
+/** Each key's moments in a window that slides. */
+class RecentMoments {
+  private readonly windowMs: number;
+  private readonly byKey = new Map<number | string, number[]>();
+
+  constructor(windowMs: number) {
+    this.windowMs = windowMs;
+  }
+
+  add(key: number | string, seq: number): void {
+    if (!this.byKey.get(key)?.push(seq)) this.byKey.set(key, [seq]);
+  }
+
+  before(key: number | string, seq: number): readonly number[] {
+    const moments = this.byKey.get(key) ?? [];
+    while ((moments[0] ?? seq) < seq - this.windowMs) moments.shift();
+    return moments;
   }
 }
 
