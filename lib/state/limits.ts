@@ -59,5 +59,11 @@ export function shareOfLimits(limits: StateLimits, states: number): StateLimits 
     "memtableBytes",
     "cacheBytes",
   ] as const;
-  return { ...limits, ...Object.fromEntries(shared.map((name) => [name, Math.ceil(limits[name] / states)])) };
+  // With fewer, the blocks of a few routers would overlap enough to be rewritten.
+  const openBlocks = Math.max(Math.min(limits.openBlocks, 32), Math.ceil(limits.openBlocks / states));
+  return {
+    ...limits,
+    openBlocks,
+    ...Object.fromEntries(shared.map((name) => [name, Math.ceil(limits[name] / states)])),
+  };
 }
