@@ -6,10 +6,13 @@ import type { Ordered, RecordView } from "./record.ts";
 /** The stretch of time that a block covers, from the position of its least record. */
 export interface BlockSpan extends Omit<Ordered, "ordinal"> {
   readonly lastEffectiveTime: number;
+  /** Like `idKey`, it is known only where the block was cut, and is not stored. */
+  readonly ordinal?: number;
 }
 
 /** Records compressed together, in order unless they are a whole frame. It never changes, so it is uploaded once. */
-export interface Block extends BlockSpan, Ordered {
+export interface Block extends BlockSpan {
+  readonly ordinal: number;
   readonly id: number;
   readonly sizeBytes: number;
   dropped: boolean;
@@ -32,13 +35,15 @@ export class BlockStore {
     this.disk = disk;
   }
 
-  add({ effectiveTime, sourcePartition, offset, lastEffectiveTime }: BlockSpan, compressed: Buffer): Block {
+  add(span: BlockSpan, compressed: Buffer): Block {
+    // A block need only stand no later than its least record, to be opened in time.
+    const { effectiveTime, sourcePartition, offset, ordinal = 0, idKey = "", lastEffectiveTime } = span;
     const block = {
       effectiveTime,
       sourcePartition,
       offset,
-      // A block need only stand no later than its least record, to be opened in time.
-      ordinal: 0,
+      ordinal,
+      idKey,
       lastEffectiveTime,
       id: this.nextId++,
       sizeBytes: compressed.length,
@@ -89,7 +94,7 @@ export class BlockCutter {
   private readonly bytes = new ByteWriter();
   private readonly blockBytes: number;
   private readonly onBlock: (span: BlockSpan, compressed: Buffer) => void;
-  private span = { effectiveTime: 0, sourcePartition: 0, offset: 0, lastEffectiveTime: 0 };
+  private span = { effectiveTime: 0, sourcePartition: 0, offset: 0, ordinal: 0, idKey: "", lastEffectiveTime: 0 };
 
   constructor(blockBytes: number, onBlock: (span: BlockSpan, compressed: Buffer) => void) {
     this.blockBytes = blockBytes;
@@ -97,9 +102,12 @@ export class BlockCutter {
   }
 
   add(record: RecordView): void {
-    const { effectiveTime, sourcePartition, offset } = record;
-    if (this.bytes.length === 0)
-      this.span = { effectiveTime, sourcePartition, offset, lastEffectiveTime: effectiveTime };
+    const { effectiveTime } = record;
+    if (this.bytes.length === 0) {
+      // With less than its exact place, all the blocks of one instant would have to be open at once.
+      const { sourcePartition, offset, ordinal, idKey } = record;
+      this.span = { effectiveTime, sourcePartition, offset, ordinal, idKey, lastEffectiveTime: effectiveTime };
+    }
     this.span.lastEffectiveTime = effectiveTime;
     this.bytes.append(record.data, record.start, record.end);
     if (this.bytes.length >= this.blockBytes) this.cut();
