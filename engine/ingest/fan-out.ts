@@ -2,7 +2,7 @@ import { splitPath } from "../../crds/names.ts";
 import { ByteWriter } from "../../lib/base/bytes/byte-writer.ts";
 import type { Field, JsonScanner } from "../../lib/formats/json/scanner.ts";
 import { type RecordHeader, RecordView, writeHeader } from "../../lib/state/record.ts";
-import type { JobGraph, Source } from "../graph/graph.ts";
+import { type JobGraph, keyFieldsOf, type Source } from "../graph/graph.ts";
 import { type ColumnStep, dedupeOf, stageOf } from "../graph/steps.ts";
 import { packExact } from "../operators/aggregate/exact.ts";
 import { readNumber, writeId } from "../operators/aggregate/measure-reader.ts";
@@ -41,7 +41,7 @@ interface TapReader {
   readonly key: KeyReader | undefined;
   readonly fields: readonly (Field | undefined)[];
   /** It is on the events' own key, so `sample` may thin it. */
-  readonly isSampled: boolean;
+  readonly isOnEventKey: boolean;
 }
 
 const MAY_LACK_FIELDS = { identity: "id", keepsKeyless: true };
@@ -52,6 +52,8 @@ export class FanOut {
   readonly paths: string[][];
   /** If not, a joiner counts the record once `dedupe` has judged it. */
   readonly isDirect: boolean;
+  /** Whether a record whose own key `sample` leaves out can count in no row, and so need not come here. */
+  readonly isSampledByKey: boolean;
   /** How far behind its watermark the last record was, if it is late or has missed a row. Otherwise 0. */
   latenessMs = 0;
   private readonly source: Source;
@@ -86,8 +88,10 @@ export class FanOut {
       tap,
       key: source.changelog ? undefined : keyReader(tap.key),
       fields: tap.operands.map(({ field }) => (field === undefined ? undefined : scanner.field(splitPath(field)))),
-      isSampled: graph.sample < 1 && tap.uses.every(({ column }) => String(column.key) === String(layout.eventKey)),
+      isOnEventKey: tap.uses.every(({ column }) => String(column.key) === String(layout.eventKey)),
     }));
+    const ownKey = String(keyFieldsOf(graph, source));
+    this.isSampledByKey = this.taps.every(({ tap, isOnEventKey }) => isOnEventKey && String(tap.key) === ownKey);
     this.query = isEvents
       ? {
           fields: layout.keyFields.map((field) => keyReader([field])),
@@ -106,28 +110,27 @@ export class FanOut {
   }
 
   /** An event that is late or is not sampled gives no row, and still counts in the rows of others. */
-  send(record: AcceptedRecord): "routed" | "filtered" | "late" | Refusal {
+  send(record: AcceptedRecord): "routed" | "unsampled" | "late" | Refusal {
     const { header, key, watermark } = record;
+    const { query } = this;
     const behindMs = watermark - header.time;
-    const isLate = behindMs > (this.query ? (this.layout.dueMs[0] as number) : this.lateAfterMs);
-    let isSampled = this.query ? this.sample === 1 || takesKey(key.bytes, header.keyBytes, this.sample) : false;
+    const isLate = behindMs > (query ? (this.layout.dueMs[0] as number) : this.lateAfterMs);
+    const isUnsampled = query !== undefined && this.leavesOut(key, header.keyBytes);
     this.copies.length = 0;
-    const noQuery = this.query && isSampled && !isLate ? this.addQuery(record, this.query) : undefined;
-    if (noQuery) return noQuery;
-    for (const reader of this.taps) {
-      if (reader.tap.role === "rivals" ? isLate : behindMs > this.lateAfterMs) continue;
-      const outcome = this.addCopy(record, reader);
-      if (typeof outcome === "object") return outcome;
-      isSampled ||= outcome && !this.query;
-    }
+    let refusal = query && !isUnsampled && !isLate ? this.addQuery(record, query) : undefined;
+    for (const reader of this.taps)
+      refusal ??= this.addCopy(record, reader, reader.tap.role === "rivals" ? isLate : behindMs > this.lateAfterMs);
+    if (refusal) return refusal;
     if (this.copies.length > MAX_SAMPLE_BYTES) return tooManyBytes(this.copies.length);
-    const isFiltered = !isSampled && (this.query !== undefined || !isLate);
-    const hasMissed = isLate || (behindMs > this.missesAfterMs && !(this.source.changelog && header.time === UNTIMED));
-    this.latenessMs = hasMissed ? behindMs : 0;
-    if (this.isDirect) this.routeCopies();
-    else if (isFiltered && this.copies.length === 0) return "filtered";
-    else return this.routeBundle(record);
-    return isFiltered ? "filtered" : isLate ? "late" : "routed";
+    const isBehind = behindMs > this.missesAfterMs && !(this.source.changelog && header.time === UNTIMED);
+    this.latenessMs = isLate || isBehind ? behindMs : 0;
+    if (!this.isDirect) return this.routeBundle(record);
+    this.routeCopies();
+    return isUnsampled ? "unsampled" : isLate ? "late" : "routed";
+  }
+
+  private leavesOut(key: ByteWriter, keyBytes: number): boolean {
+    return this.sample < 1 && !takesKey(key.bytes, keyBytes, this.sample);
   }
 
   private addQuery(
@@ -147,25 +150,29 @@ export class FanOut {
     return undefined;
   }
 
-  /** False if `sample` leaves it out. A null in its key makes no copy, since it would match nothing. */
-  private addCopy(record: AcceptedRecord, { tap, key: reader, fields, isSampled }: TapReader): boolean | Refusal {
+  /** Its fields are read even where it can match nothing, so that neither timing nor `sample` decides what is refused. */
+  private addCopy(
+    record: AcceptedRecord,
+    { tap, key: reader, fields, isOnEventKey }: TapReader,
+    isLate: boolean,
+  ): Refusal | undefined {
     const { header, json, watermark } = record;
     const { parts, source } = this;
     const noKey = reader?.read(this.scanner.bytes);
-    if (noKey || reader?.isKeyless) return noKey ?? true;
-    const [key, keyBytes] = reader ? [reader.parts, reader.keyBytes] : [record.key, header.keyBytes];
-    if (isSampled && !takesKey(key.bytes, keyBytes, this.sample)) return false;
+    if (noKey) return noKey;
     parts.clear();
     for (const [index, operand] of tap.operands.entries()) {
       const fault = this.writeOperand(operand, fields[index], json, parts.open());
       if (fault) return operandRefusal(operand, fault);
       parts.close();
     }
+    const [key, keyBytes] = reader ? [reader.parts, reader.keyBytes] : [record.key, header.keyBytes];
+    if (isLate || reader?.isKeyless || (isOnEventKey && this.leavesOut(key, keyBytes))) return undefined;
     // Rows before its watermark may be out already, so not even `backdate` takes a version further back than that.
     const effectiveTime = Math.max(source.backdate ? Math.min(header.time, UNTIMED) : header.time, watermark);
     const body = source.changelog ? json : parts.data.view();
     this.write(header, effectiveTime, tap.slot, groupOf(key.bytes, tap.groupBy), key, keyBytes, body);
-    return true;
+    return undefined;
   }
 
   /** Gives what is wrong with the field, if anything. */

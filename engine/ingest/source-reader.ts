@@ -41,7 +41,8 @@ export interface RecordMetadata {
   kafka?: KafkaRecord | undefined;
 }
 
-export type Outcome = "routed" | "filtered" | "lacksField" | Refusal;
+/** An event that is `unsampled` is filtered, but was routed for the labels and features of others. */
+export type Outcome = "routed" | "filtered" | "unsampled" | "lacksField" | Refusal;
 
 export const NO_VALUE: Refusal = { reason: "malformed", detail: "the record is a tombstone: it has no value." };
 
@@ -120,7 +121,7 @@ export class SourceReader {
     this.countsUsed = this.fanOut?.isDirect ?? false;
     this.kept = source.keep && new KeptFields(source.keep, scanner);
     this.flags = source.unnest ? UNNESTED : 0;
-    this.sample = this.fanOut ? 1 : job.graph.sample;
+    this.sample = this.fanOut?.isSampledByKey === false ? 1 : job.graph.sample;
     this.isAsOf = lastStepOf(job.graph.steps).kind === "asOf";
     // The joiners of replay version 1 know no delete in `asOf`, and order a table's by time alone.
     const takesTombstones = routing.isChangelog && (job.replayVersion > 1 || !this.isAsOf);

@@ -88,13 +88,15 @@ export class TopicReader {
     }
     for (const source of this.plain) this.settle(source, source.take(json, metadata), this.scanner, metadata);
     for (const one of this.enriched) {
-      for (let element = 0, count = one.open(); element < count; element++) {
+      const count = one.open();
+      for (let element = 0; element < count; element++) {
         const outcome = one.take(element, metadata, this.answers);
         this.settle(one.reader, outcome, one.origin, metadata);
         if (one.progress > highest) highest = one.progress;
       }
       const ofOldKey = one.takeOldKey(metadata);
       if (ofOldKey) this.settle(one.reader, ofOldKey, this.scanner, metadata);
+      this.countsOf(one.reader).derived += ofOldKey ? count : count - 1;
     }
     return Math.floor(highest);
   }
@@ -183,6 +185,7 @@ export class TopicReader {
     } else if (typeof outcome === "string") {
       counts.filtered++;
       if (outcome === "lacksField") counts.lacksField++;
+      else if (outcome === "unsampled" && source.latenessMs > 0) this.countLateness(source, "behind");
     } else {
       if (outcome.reason === "late") this.countLateness(source, "late");
       else counts.rejected++;
