@@ -3,9 +3,11 @@ import { asOfTwin } from "../twins/as-of.ts";
 import { intervalTwin } from "../twins/interval.ts";
 import { labelTwin } from "../twins/label.ts";
 import { mergeTwin } from "../twins/merge.ts";
+import { samplesTwin } from "../twins/samples.ts";
 import { sessionCase, windowCase } from "./aggregate.ts";
 import { asOfCase, changelogCase, intervalCase, mergeCase, tableCase } from "./joins.ts";
 import { labelCase } from "./label.ts";
+import { samplesCase } from "./samples.ts";
 
 /**
  * For each operation, a function from a Random and a size to `{spec, topics, expected}`, where `expected` comes from
@@ -20,6 +22,7 @@ export const CASES = {
   merge: mergeCase,
   window: windowCase,
   session: sessionCase,
+  samples: samplesCase,
 };
 
 /** The twins of the cases whose rows watermarks decide, for a test that changes a case's times or settings. */
@@ -30,4 +33,5 @@ export const TIMED_TWINS = {
   merge: mergeTwin,
   window: aggregateTwin,
   session: aggregateTwin,
+  samples: samplesTwin,
 };

@@ -35,6 +35,27 @@ export function verify({ rows, rejects, counts }, expected) {
       positive,
     );
   }
+  if (expected.columns) verifyColumns(counts, expected.columns);
+}
+
+/** Labels have the first ids, in the order of a row, and features follow. */
+function verifyColumns(counts, { labels, features, sparedEvents, ...totals }) {
+  deepStrictEqual({ unsampledRows: counts.unsampledRows, filteredRows: counts.filteredRows }, totals);
+  for (const [id, { sum, ...figures }] of labels.entries()) {
+    const own = { ...counts.labels[id], delaySumMs: counts.labelDelays[id].sumMs };
+    deepStrictEqual(Object.fromEntries(Object.keys(figures).map((name) => [name, own[name]])), figures);
+    ok(Math.abs(own.sum - sum) < 1e-6, `label ${id} has the sum ${own.sum}, not ${sum}`);
+    deepStrictEqual(
+      counts.labelDelays[id].buckets.reduce((all, count) => all + count, 0),
+      figures.positive,
+    );
+  }
+  for (const [index, { events, nulls }] of features.entries()) {
+    const own = counts.features[labels.length + index];
+    const spared = events - own.events;
+    ok(spared === 0 || spared === sparedEvents, `feature ${index} was read for ${own.events} of ${events} events`);
+    ok(own.nulls <= nulls && own.nulls >= nulls - spared, `feature ${index} has ${own.nulls} nulls, not ${nulls}`);
+  }
 }
 
 /** What a job says of each source's records that missed windows. */
@@ -65,12 +86,16 @@ export function verifyExactOrLoud(result, expected) {
   verifyTimeOrder(rows, expected.isUnordered);
   deepStrictEqual(counts.rows, rows.length);
   const places = new Set(rejects.map(placeOf));
-  ok(places.size === rejects.length, "a reject was written twice");
+  // The elements of one list share their place.
+  const distinct = new Set(rejects.map((reject) => `${placeOf(reject)} ${reject.record?.place}`));
+  ok(distinct.size === rejects.length, "a reject was written twice");
   for (const place of expected.rejects) ok(places.has(place), `the reject ${place} was lost`);
   for (const [id, twin] of expected.counts.entries()) {
     const { read, used, filtered, duplicate, late, rejected } = counts.sources[id];
+    // There an event that would have been left out of the sample may be late instead.
+    const moved = expected.isSampledAfterDedupe ? twin.filtered - filtered : 0;
     deepStrictEqual(
-      [read, filtered, rejected, used + duplicate + late],
+      [read, filtered + moved, rejected, used + duplicate + late - moved],
       [twin.read, twin.filtered, twin.rejected, twin.used + twin.duplicate + twin.late],
     );
     ok(missed[id].sumMs >= expected.missed[id].sumMs, `source ${id} missed less than its own partitions make it`);
@@ -94,7 +119,10 @@ export function verifyRows(rows, expected) {
   const seen = verifyOnce(rows);
   const lost = expected.find(({ value }) => !seen.has(nameOf(value)));
   ok(!lost, `row ${lost && nameOf(lost.value)} was lost`);
-  deepStrictEqual(rows.map(({ key, value }) => ({ key, value })).sort(byName), expected.toSorted(byName));
+  // Row by row, since the difference of two long lists takes gigabytes to print.
+  const wanted = expected.toSorted(byName);
+  for (const [index, { key, value }] of rows.toSorted(byName).entries()) deepStrictEqual({ key, value }, wanted[index]);
+  deepStrictEqual(rows.length, wanted.length);
 }
 
 const isRetraction = (value) => value === null || value.deleted === true;

@@ -27,19 +27,32 @@ function texts(record, paths) {
   return values.includes(null) ? undefined : values.map(String);
 }
 
+function byId({ id: ours = [] }, { id: theirs = [] }) {
+  const [a, b] = [ours, theirs].map((id) => id.map((text) => Buffer.from(text)));
+  return a.map((text, index) => text.length - b[index].length || Buffer.compare(text, b[index])).find(Boolean);
+}
+
 export const byTimeThenPosition = (a, b) =>
-  a.time - b.time || a.rank - b.rank || a.partition - b.partition || a.offset - b.offset;
+  a.time - b.time ||
+  a.rank - b.rank ||
+  byId(a, b) ||
+  a.partition - b.partition ||
+  a.offset - b.offset ||
+  a.element - b.element;
 
 /**
  * Every source's view of every record, each with an `outcome` of used, filtered, duplicate, late or rejected.
  * `topics` maps a name to its partitions, each a list of records. A string stands for bytes that are no JSON object.
  * `isLate(item)` is the operation's own rule. The sources named in `kept` may lack a key.
+ * `screen(item)` may give a record another outcome before its lateness is judged.
  */
-export function takeIn(spec, topics, isLate, kept = []) {
+export function takeIn(spec, topics, isLate, kept = [], screen = () => undefined) {
   const all = spec.sources.map((source) => {
     const read = (records, partition) => readPartition(spec, source, records, partition, kept.includes(source.name));
     const items = topics[source.topic].flatMap(read);
     for (const item of items.filter(({ outcome }) => outcome === "used")) {
+      Object.assign(item, screen(item));
+      if (item.outcome !== "used") continue;
       if (source.dedupe ? item.time < item.watermark : isLate(item))
         Object.assign(item, { outcome: "late", reason: "late" });
     }
@@ -68,43 +81,53 @@ function watermarkAfter(times, outOfOrderMs) {
 }
 
 function readPartition(spec, source, records, partition, isKept) {
-  const keyPaths = source.key ?? ((!spec.aggregate && source.dedupe?.by) || []);
   const earlier = [];
-  return records.map((record, offset) => {
+  return records.flatMap((record, offset) => {
     const watermark = watermarkAfter(earlier, ms(source.time.outOfOrder ?? spec.time?.outOfOrder ?? "15s"));
-    const item = {
-      source: source.name,
-      rank: spec.sources.indexOf(source),
-      topic: source.topic,
-      partition,
-      offset,
-      record,
-      watermark,
-    };
+    const rank = spec.sources.indexOf(source);
+    const item = { source: source.name, rank, topic: source.topic, partition, offset, element: 0, record, watermark };
     if (typeof record === "string") return { ...item, outcome: "rejected", reason: "malformed" };
     const time = at(record, source.time.field);
     if (time !== null && !record.stray) earlier.push(time);
-    if (!passes(source.where, record)) return { ...item, outcome: "filtered" };
-    if (time === null) return { ...item, outcome: "rejected", reason: "no-time" };
-    const [isKeyless, identity] = [!texts(record, keyPaths), texts(record, source.dedupe?.by ?? [])];
-    if ((isKeyless && !isKept) || !identity) return { ...item, outcome: "rejected", reason: "no-key" };
-    const key = keyPaths.map((path) => String(at(record, path) ?? ""));
-    return {
-      ...item,
-      outcome: "used",
-      time,
-      isKeyless,
-      key: JSON.stringify(key),
-      identity: JSON.stringify([key, identity]),
-    };
+    if (!source.unnest) return judge(spec, source, { ...item, time }, isKept);
+    const { field, as, index } = source.unnest;
+    const { [field]: list, ...rest } = record;
+    if (!Array.isArray(list ?? [])) return { ...item, outcome: "rejected", reason: "malformed" };
+    if (!list?.length) return { ...item, outcome: "filtered" };
+    return list.map((value, element) =>
+      judge(spec, source, { ...item, time, element, record: { ...rest, [as]: value, [index]: element } }, isKept),
+    );
   });
 }
 
+function judge(spec, source, item, isKept) {
+  const { record, time } = item;
+  const keyPaths = source.key ?? ((!spec.aggregate && source.dedupe?.by) || []);
+  if (!passes(source.where, record)) return { ...item, outcome: "filtered" };
+  if (time === null) return { ...item, outcome: "rejected", reason: "no-time" };
+  const isKeyless = !texts(record, keyPaths);
+  const [identity, id] = [texts(record, source.dedupe?.by ?? []), texts(record, source.id ?? [])];
+  if ((isKeyless && !isKept) || !identity || !id) return { ...item, outcome: "rejected", reason: "no-key" };
+  const key = keyPaths.map((path) => String(at(record, path) ?? ""));
+  const kept = Object.fromEntries(Object.entries(record).filter(([name]) => source.keep?.includes(name) ?? true));
+  return {
+    ...item,
+    outcome: "used",
+    isKeyless,
+    id,
+    kept,
+    key: JSON.stringify(key),
+    identity: JSON.stringify([key, identity]),
+  };
+}
+
+/** The elements of one record are never each other's duplicates. */
 function markDuplicates(items, withinMs) {
-  const keptAt = new Map();
+  const kept = new Map();
   for (const item of items.filter(({ outcome }) => outcome === "used").sort(byTimeThenPosition)) {
-    if (keptAt.has(item.identity) && item.time - keptAt.get(item.identity) <= withinMs) item.outcome = "duplicate";
-    else keptAt.set(item.identity, item.time);
+    const first = kept.get(item.identity);
+    if (!first || item.time - first.time > withinMs) kept.set(item.identity, item);
+    else if (["rank", "partition", "offset"].some((name) => item[name] !== first[name])) item.outcome = "duplicate";
   }
 }
 
@@ -129,11 +152,13 @@ function isBehind({ join }, item) {
 
 /** For each source, its records that missed windows, and by how much in all. Tables and changelogs have no windows. */
 function missedOf(spec, items) {
-  if (spec.join?.table || spec.sources.some(({ changelog }) => changelog)) return undefined;
+  if (spec.join?.table || (!spec.join?.label && spec.sources.some(({ changelog }) => changelog))) return undefined;
   return spec.sources.map(({ name }) => {
     const own = items.filter(({ source }) => source === name);
     const late = own.filter(({ outcome }) => outcome === "late");
-    const behind = own.filter((item) => item.outcome === "used" && isBehind(spec, item));
+    const behind = own.filter((item) =>
+      item.outcome === "used" ? isBehind(spec, item) : item.outcome === "filtered" && item.isBehind,
+    );
     const sumMs = [...late, ...behind].reduce((sum, { watermark, time }) => sum + (watermark - time), 0);
     return { late: late.length, behind: behind.length, sumMs };
   });
@@ -151,7 +176,7 @@ export function account(spec, items) {
   });
   const isFirstOfTopic = (item) => spec.sources.find(({ topic }) => topic === item.topic).name === item.source;
   const rejects = items
-    .filter((item) => item.reason && (item.reason !== "malformed" || isFirstOfTopic(item)))
+    .filter((item) => item.reason && (typeof item.record !== "string" || isFirstOfTopic(item)))
     .map(({ reason, source, partition, offset }) => `${reason} ${source} ${partition} ${offset}`);
   return { counts, missed: missedOf(spec, items), rejects: rejects.sort() };
 }
