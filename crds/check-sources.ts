@@ -9,6 +9,7 @@ import type { LabelSpec } from "./operations/label.ts";
 import { isPlainLabelJoin, labelSpecsOf } from "./operations/label.ts";
 import { keyOf, rowFieldsOf } from "./operations.ts";
 import {
+  checkFieldPath,
   elementNameOf,
   firstSourceOf,
   isKept,
@@ -115,7 +116,7 @@ function isOnlyInFeatures(join: LabelSpec | undefined, name: string): boolean {
 }
 
 function* checkReshaping({ join }: Spec, source: SourceSpec): Iterable<Finding> {
-  const { name, unnest, changelog, key } = source;
+  const { name, unnest, changelog, key, id, keep, dedupe } = source;
   if (unnest && (changelog || join?.table)) {
     const message =
       "cannot go with a changelog or a table join, since no later record could delete an element. Remove it.";
@@ -123,6 +124,9 @@ function* checkReshaping({ join }: Spec, source: SourceSpec): Iterable<Finding> 
   }
   if (unnest && unnest.index === elementNameOf(unnest)) {
     yield { path: ["unnest", "index"], message: "is also the name of the element. Choose another." };
+  }
+  for (const [setting, fields = []] of Object.entries({ key, id, keep, "dedupe.by": dedupe?.by })) {
+    for (const [index, field] of fields.entries()) yield* checkFieldPath(source, [...setting.split("."), index], field);
   }
   // Such a record's key is read again from what was stored.
   const lost = changelog && join?.table?.many === name && key.find((path) => !isKept(source, splitPath(path)));

@@ -7,10 +7,12 @@ import { type Finding, type ManifestPath, quoteAll } from "./finding.ts";
 import type { Spec } from "./manifest.ts";
 import { joinSchema } from "./manifest.ts";
 import { splitPath } from "./names.ts";
+import { functionOf } from "./operations/functions.ts";
+import { isPlainLabelJoin, labelSpecsOf } from "./operations/label.ts";
 import { keyOf, rowFieldsOf, rowVariables, rulesOf } from "./operations.ts";
 import { rejectsTopic } from "./output.ts";
 import type { SecretRef, TlsSpec } from "./secret.ts";
-import { isKept } from "./source.ts";
+import { isKept, whyUnnested } from "./source.ts";
 
 /** The rules that span several fields, for a spec that the schema has accepted. Paths start inside `spec`. */
 export function checkSpec(spec: Spec): Finding[] {
@@ -77,9 +79,11 @@ function* checkOutputKey(spec: Spec): Iterable<Finding> {
   for (const [index, path] of (spec.output.key ?? []).entries()) {
     const [root = "", field] = splitPath(path);
     const isOfRecord = keyedBy.includes(root) && records.includes(root) && field !== undefined;
-    if (keyFields.includes(path) || rowFieldsOf(spec).includes(root)) continue;
-    if (isOfRecord) {
-      const dropped = whyNotKept(spec, splitPath(path));
+    const isOfRow = rowFieldsOf(spec).includes(root);
+    // Released manifests of other jobs may name any member.
+    if (keyFields.includes(path) || (isOfRow && isPlainLabelJoin(spec.join?.label ?? {}))) continue;
+    if (isOfRecord || isOfRow) {
+      const dropped = whyNotInRow(spec, splitPath(path));
       if (dropped) yield { path: ["output", "key", index], message: `is not in the row. ${dropped}.` };
       continue;
     }
@@ -111,25 +115,42 @@ function* checkRowCondition(spec: Spec): Iterable<Finding> {
     const { type, paths } = compileExpression(where, variables);
     if (type !== "bool" && type !== "dyn") throw new ExpressionError(`It gives a ${type}, not true or false`);
     checkRowPaths(spec, paths);
+    if (isNumberLabel(spec, where.trim()))
+      throw new ExpressionError(`It gives a number, not true or false: compare it, as in ${where.trim()} > 0`);
   });
 }
 
+function isNumberLabel({ join }: Spec, text: string): boolean {
+  const [, label] = (join?.label && labelSpecsOf(join.label).find(([name]) => text === `labels.${name}`)) ?? [];
+  return label !== undefined && label.first === undefined && label.last === undefined;
+}
+
 function checkRowPaths(spec: Spec, paths: readonly string[][]): void {
-  const { members = [] } = rulesOf(spec);
   for (const path of paths) {
-    const [root, member] = path;
-    const owner = members.find(({ of }) => of === root);
-    if (owner && member !== undefined && !owner.names.includes(member))
-      throw new ExpressionError(`There is no ${owner.noun} ${JSON.stringify(member)}, only ${quoteAll(owner.names)}`);
-    const dropped = whyNotKept(spec, path);
-    if (dropped) throw new ExpressionError(dropped);
+    const why = whyNotInRow(spec, path);
+    if (why) throw new ExpressionError(why);
   }
 }
 
-function whyNotKept({ sources }: Spec, [root, ...path]: readonly string[]): string | undefined {
-  const source = sources.find(({ name }) => name === root);
-  if (!source || isKept(source, path)) return undefined;
-  return `Source "${root}" does not \`keep\` ${JSON.stringify(path.join("."))}. Add it there`;
+function whyNotInRow(spec: Spec, [root, ...path]: readonly string[]): string | undefined {
+  const [member, ...inside] = path;
+  const owner = rulesOf(spec).members?.find(({ of }) => of === root);
+  if (!owner) return whyNotInRecord(spec, root, path);
+  if (member === undefined) return undefined;
+  if (!owner.names.includes(member))
+    return `There is no ${owner.noun} ${JSON.stringify(member)}, only ${quoteAll(owner.names)}`;
+  const feature = root === "features" ? spec.join?.label?.features?.[member] : undefined;
+  return feature && !functionOf(feature) ? whyNotInRecord(spec, feature.source, inside) : undefined;
+}
+
+function whyNotInRecord({ sources }: Spec, name: string | undefined, path: readonly string[]): string | undefined {
+  const source = sources.find((one) => one.name === name);
+  if (!source) return undefined;
+  const isDropped = !isKept(source, path);
+  return (
+    whyUnnested(source, path) ??
+    (isDropped ? `Source "${name}" does not \`keep\` ${JSON.stringify(path.join("."))}. Add it there` : undefined)
+  );
 }
 
 function* checkAccess({ kafka }: Spec): Iterable<Finding> {

@@ -12,6 +12,17 @@ const KINDS: Record<string, string> = {
   boolean: "true or false",
 };
 
+/** What other tools call a field, and ours that may be meant. The nearest spelling would mislead: "mean" is not "min". */
+const SYNONYMS = new Map([
+  ["mean", ["avg"]],
+  ["average", ["avg"]],
+  ["unique", ["distinct"]],
+  ["latest", ["last"]],
+  ["explode", ["unnest"]],
+  ["ttl", ["over"]],
+  ...["window", "within", "over", "after"].map((name): [string, string[]] => [name, ["over", "after"]]),
+]);
+
 /** Rewords what zod found wrong with `input` so that each finding names a remedy. */
 export function explainIssues(error: z.ZodError, schema: z.ZodType, input: unknown): Finding[] {
   return error.issues.flatMap((issue) => {
@@ -33,7 +44,9 @@ function complaint(issue: z.core.$ZodIssue): string {
     case "invalid_key":
       return `has a name that ${issue.issues.map(complaint).join(" and ")}`;
     case "too_small":
-      return issue.origin === "number" ? `must be at least ${issue.minimum}` : "must not be empty";
+      return issue.origin === "number"
+        ? `must be ${issue.inclusive ? "at least" : "above"} ${issue.minimum}`
+        : "must not be empty";
     case "too_big":
       return `must be at most ${issue.maximum}${{ string: " characters", array: " items" }[issue.origin as string] ?? ""}`;
     default:
@@ -47,7 +60,8 @@ function unknownField(path: ManifestPath, owner: z.ZodType | undefined): Finding
   const name = String(path.at(-1));
   const nearest = known.length > 0 ? closest(name, known) : "";
   const isTypo = nearest !== "" && distance(name.toLowerCase(), nearest.toLowerCase()) <= 2;
-  const remedy = isTypo ? `Did you mean "${nearest}"?` : `Remove it, or use one of ${quoteAll(known)}.`;
+  const meant = SYNONYMS.get(name)?.find((one) => known.includes(one)) ?? (isTypo ? nearest : undefined);
+  const remedy = meant ? `Did you mean "${meant}"?` : `Remove it, or use one of ${quoteAll(known)}.`;
   return { path, message: `is not a known field. ${remedy}` };
 }
 

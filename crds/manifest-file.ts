@@ -25,7 +25,8 @@ export class ManifestFile {
     if (!parsed.success) throw this.refusal(explainIssues(parsed.error, manifestSchema, input));
     // zod drops this one name from a mapping without a word.
     const fields = parsed.data.spec.sources.map((_, index) => ["sources", index, "fields"]);
-    const unusable = [["output", "select"], ["aggregate", "values"], ...fields]
+    const columns = ["labels", "features"].map((field) => ["join", "label", field]);
+    const unusable = [["output", "select"], ["aggregate", "values"], ...columns, ...fields]
       .map((mapping) => [...mapping, "__proto__"])
       .filter((path) => valueAt(input, ["spec", ...path]) !== undefined);
     this.refuse(unusable.map((path) => ({ path, message: "is a reserved name. Use another." })));

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { duration, durationOrNever } from "./duration.ts";
 import { compileSelector, MAX_EXPRESSION_LENGTH, pathsOf } from "./expression.ts";
+import type { Finding, ManifestPath } from "./finding.ts";
 import { lookupSchema } from "./lookup.ts";
 import { fieldPath, identifier, splitPath, topicName } from "./names.ts";
 import type { EventTimeSpec } from "./source-format.ts";
@@ -23,13 +24,16 @@ export const sourceSchema = z.strictObject({
   topic: topicName.describe("The topic to read. Sources that share a topic fetch and decode it once."),
   ...formatFields,
   unnest: z
-    .strictObject({
-      field: fieldPath.describe("The list. A record with an empty one, or none, is filtered."),
-      as: identifier
-        .optional()
-        .describe("The field that holds the element, in the list's place. By default the list's name."),
-      index: identifier.optional().describe("A field for the element's position, from 0."),
-    })
+    .strictObject(
+      {
+        field: fieldPath.describe("The list. A record with an empty one, or none, is filtered."),
+        as: identifier
+          .optional()
+          .describe("The field that holds the element, in the list's place. By default the list's name."),
+        index: identifier.optional().describe("A field for the element's position, from 0."),
+      },
+      { error: "must be a mapping that names the list, such as {field: items, as: item}" },
+    )
     .optional()
     .describe("Make one record for each element of a list, before `fields`."),
   fields: z
@@ -116,6 +120,22 @@ export function eventTimeOf({ time }: Pick<SourceSpec, "time">): EventTimeSpec |
 
 export function elementNameOf(unnest: NonNullable<SourceSpec["unnest"]>): string {
   return unnest.as ?? (splitPath(unnest.field).at(-1) as string);
+}
+
+/** Says so where the path leads into the list that `unnest` has taken out of the record. */
+export function whyUnnested(source: SourceSpec, path: readonly string[]): string | undefined {
+  const { name, unnest, fields = {}, lookup } = source;
+  if (!unnest || !splitPath(unnest.field).every((step, depth) => step === path[depth])) return undefined;
+  const element = elementNameOf(unnest);
+  if ([element, unnest.index, lookup?.as, ...Object.keys(fields)].includes(path[0])) return undefined;
+  const meant = [element, ...path.slice(splitPath(unnest.field).length)].join(".");
+  return `In source "${name}", \`unnest\` replaces ${JSON.stringify(unnest.field)} by its element. Write ${JSON.stringify(meant)}`;
+}
+
+/** For a field of the source's records that the manifest names at this place. */
+export function checkFieldPath(source: SourceSpec, path: ManifestPath, field: string | undefined): Finding[] {
+  const why = field === undefined ? undefined : whyUnnested(source, splitPath(field));
+  return why ? [{ path, message: `is in no record. ${why}.` }] : [];
 }
 
 /** Whether `keep` leaves any of what lies at this path. */

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { duration, toMs } from "../duration.ts";
 import { type Finding, quoteAll } from "../finding.ts";
 import { identifier } from "../names.ts";
-import type { SourceSpec } from "../source.ts";
+import { checkFieldPath, type SourceSpec } from "../source.ts";
 import { checkFunction, functionOf, functionSchema } from "./functions.ts";
 import { type OperationRules, unknownSource } from "./rules.ts";
 import { checkWindow, windowSchema } from "./window.ts";
@@ -53,6 +53,10 @@ function* checkValues({ values }: AggregateSpec, sources: readonly SourceSpec[])
   for (const [name, value] of Object.entries(values)) {
     yield* checkFunction(["values", name], value, true);
     if (value.source) yield* unknownSource(sources, { path: ["values", name, "source"], name: value.source });
+    const [source, ...others] = sources.filter((one) => (value.source ?? one.name) === one.name);
+    const given = functionOf(value);
+    if (source && given && others.length === 0)
+      yield* checkFieldPath(source, ["values", name, given.kind], given.field);
   }
 }
 

@@ -10,7 +10,10 @@ export type MeasureKind = (typeof MEASURES)[number];
 export const MAX_LIST_LIMIT = 10_000;
 
 export const functionSchema = z.strictObject({
-  count: z.strictObject({}).optional().describe("The number of records. Write it as `count: {}`."),
+  count: z
+    .strictObject({}, { error: "must be {}, as in `count: {}`. It counts records, and takes no field" })
+    .optional()
+    .describe("The number of records. Write it as `count: {}`."),
   sum: fieldPath.optional().describe("The exact sum of this field."),
   min: fieldPath.optional().describe("The least number in this field."),
   max: fieldPath.optional().describe("The greatest number in this field."),

@@ -1,8 +1,8 @@
 import { toDuration, toMs } from "../duration.ts";
 import { type Finding, type ManifestPath, quoteAll } from "../finding.ts";
-import type { SourceSpec } from "../source.ts";
+import { checkFieldPath, type SourceSpec } from "../source.ts";
 import { type ColumnSpec, eventKeyOf, joinKeyOf, sourceKeyOf } from "./column-keys.ts";
-import { checkFunction, functionOf } from "./functions.ts";
+import { checkFunction, type FunctionSpec, functionOf } from "./functions.ts";
 import { featureSpecsOf, isPlainLabelJoin, type LabelSpec, labelSpecsOf, MAX_FEATURES, MAX_LABELS } from "./label.ts";
 import { checkRoles, type OperationRules, unknownSource } from "./rules.ts";
 
@@ -11,10 +11,11 @@ const JOIN = ["join", "label"];
 export const MAX_COLUMN_KEYS = 16;
 /** kubectl reads these as true or false, and would rename the label or the feature. */
 export const BOOLEAN_NAMES = /^(y|n|yes|no|on|off|true|false)$/i;
+const BOOLEAN_NAME = "has a name that kubectl reads as true or false. Choose another.";
 
 interface PlacedColumn {
   readonly path: ManifestPath;
-  readonly column: ColumnSpec;
+  readonly column: ColumnSpec & FunctionSpec;
   /** It is one of `signals`, which have no settings to point at. */
   readonly isSignal: boolean;
 }
@@ -96,7 +97,10 @@ function* checkColumns(join: LabelSpec, sources: readonly SourceSpec[]): Iterabl
   if (unknown.length > 0) return;
   const named = (name: string): SourceSpec => sources.find((source) => source.name === name) as SourceSpec;
   const events = named(join.events);
-  for (const placed of columns) yield* checkKeys(placed, events, named(placed.column.source), columns);
+  for (const placed of columns) {
+    yield* checkKeys(placed, events, named(placed.column.source), columns);
+    yield* checkFields(placed, events, named(placed.column.source));
+  }
   for (const [index, { name }] of sources.entries()) {
     if (name === join.events || columns.some(({ column }) => column.source === name)) continue;
     yield {
@@ -135,6 +139,7 @@ function* checkNames(join: LabelSpec): Iterable<Finding> {
     if (name === events) yield { path, message: `is the events' own source. Give that label a name in \`labels\`.` };
     else if (labelNames.lastIndexOf(name) > index)
       yield { path, message: `repeats the label "${name}". Remove one of them.` };
+    else if (BOOLEAN_NAMES.test(name)) yield { path, message: BOOLEAN_NAME };
   }
   for (const [field, columns, count, limit] of [
     ["labels", labels, labelNames.length, MAX_LABELS],
@@ -147,7 +152,7 @@ function* checkNames(join: LabelSpec): Iterable<Finding> {
     for (const name of Object.keys(columns).filter((one) => BOOLEAN_NAMES.test(one))) {
       yield {
         path: [...JOIN, field, name],
-        message: "has a name that kubectl reads as true or false. Choose another.",
+        message: BOOLEAN_NAME,
       };
     }
   }
@@ -178,6 +183,14 @@ function* checkFunctions({ labels = {}, features = {} }: LabelSpec, sources: rea
       };
     }
   }
+}
+
+function* checkFields({ path, column }: PlacedColumn, events: SourceSpec, source: SourceSpec): Iterable<Finding> {
+  const { key = [], sourceKey = [] } = column;
+  const given = functionOf(column);
+  yield* key.flatMap((field, index) => checkFieldPath(events, [...path, "key", index], field));
+  yield* sourceKey.flatMap((field, index) => checkFieldPath(source, [...path, "sourceKey", index], field));
+  if (given) yield* checkFieldPath(source, [...path, given.kind], given.field);
 }
 
 function* checkKeys(

@@ -6,6 +6,8 @@ import { functionSchema } from "./functions.ts";
 export const MAX_LABELS = 64;
 export const MAX_FEATURES = 256;
 export const MAX_EARLY_ROWS = 8;
+/** The hash that samples rows has 32 bits, so it cannot keep to a much smaller share. */
+const MIN_NEGATIVE_RATE = 1e-9;
 
 const keyFields = z.array(fieldPath).min(1).max(8).optional();
 
@@ -18,21 +20,31 @@ const columnFields = {
   ...functionSchema.shape,
 };
 
-const valuedLabelSchema = z.strictObject({
-  ...columnFields,
-  after: duration.optional().describe("This label's own `after`."),
-  before: duration.optional().describe("This label's own `before`."),
-  credit: z
-    .enum(["all", "last"])
-    .optional()
-    .describe("With last, a record counts only for the latest event whose window holds it. By default for all."),
-});
+const NO_SETTINGS = { error: "must be a mapping that names a source, such as {source: click}" };
 
-const featureSchema = z.strictObject({
-  ...columnFields,
-  over: duration.optional().describe("How far back from the event to look, inclusive. By default all time."),
-  delay: duration.optional().describe("Look back from so long before the event, as a serving system that lags would."),
-});
+const valuedLabelSchema = z.strictObject(
+  {
+    ...columnFields,
+    after: duration.optional().describe("This label's own `after`."),
+    before: duration.optional().describe("This label's own `before`."),
+    credit: z
+      .enum(["all", "last"])
+      .optional()
+      .describe("With last, a record counts only for the latest event whose window holds it. By default for all."),
+  },
+  NO_SETTINGS,
+);
+
+const featureSchema = z.strictObject(
+  {
+    ...columnFields,
+    over: duration.optional().describe("How far back from the event to look, inclusive. By default all time."),
+    delay: duration
+      .optional()
+      .describe("Look back from so long before the event, as a serving system that lags would."),
+  },
+  NO_SETTINGS,
+);
 
 export const labelSchema = z.strictObject({
   events: identifier.describe("The source whose records each become one row."),
@@ -57,7 +69,11 @@ export const labelSchema = z.strictObject({
     .describe("Also write a row so long after each event, with its labels so far."),
   negatives: z
     .strictObject({
-      rate: z.number().gt(0).max(1).describe("The share of negative rows to write. They get the `weight` 1/rate."),
+      rate: z
+        .number()
+        .min(MIN_NEGATIVE_RATE)
+        .max(1)
+        .describe("The share of negative rows to write. They get the `weight` 1/rate."),
       of: z
         .array(identifier)
         .min(1)
@@ -74,7 +90,7 @@ export type ValuedLabelSpec = z.output<typeof valuedLabelSchema>;
 export type FeatureSpec = z.output<typeof featureSchema>;
 
 /** Whether it has only `signals`, which a simpler and quicker operator joins. */
-export function isPlainLabelJoin({ labels = {}, features = {}, early, negatives }: LabelSpec): boolean {
+export function isPlainLabelJoin({ labels = {}, features = {}, early, negatives }: Partial<LabelSpec>): boolean {
   return Object.keys(labels).length + Object.keys(features).length === 0 && !early && !negatives;
 }
 

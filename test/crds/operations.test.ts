@@ -38,6 +38,8 @@ test.each([
   [aggregate("session: 1m", "allowedLateness: 1s"), "allowedLateness is only for tumbling and sliding"],
   [aggregate("tumbling: 1m", "top: {by: m}"), 'aggregate.top.by is "m", but no value has that name'],
   [aggregate("tumbling: 1m", "", "n: {sum: x, min: x}"), "aggregate.values.n must have exactly one of"],
+  [aggregate("tumbling: 1m", "top: {by: n}", "n: {last: x}"), "aggregate.top.by names a `last`, which may be any JSON"],
+  [aggregate("tumbling: 1m", "", "n: {max: x, limit: 2}"), "aggregate.values.n.limit is only for `first` and `last`"],
   [aggregate("tumbling: 1m", "", "n: {sum: x, source: c}"), 'aggregate.values.n.source is "c"'],
   [`${aggregate("tumbling: 1m")}, output: {select: {x: values.m}}`, 'There is no value "m"'],
   [`${aggregate("tumbling: 1m")}, output: {key: [a.other]}`, "Name one such as a.k"],

@@ -971,9 +971,8 @@ spec:
                             rate:
                               type: number
                               description: The share of negative rows to write. They get the `weight` 1/rate.
+                              minimum: 1e-9
                               maximum: 1
-                              minimum: 0
-                              exclusiveMinimum: true
                             of:
                               description: The labels that make a row positive, once one has a record. By default all.
                               minItems: 1
