@@ -7,6 +7,7 @@ import { compileGraph } from "../../engine/graph/compile.ts";
 import { api } from "./support/api.ts";
 import { eventually, uniqueName } from "./support/cluster.ts";
 import { OPERATOR_NAMESPACE } from "./support/environment.ts";
+import { broker } from "./support/kafka.ts";
 import { EXAMPLE } from "./support/live-feed.ts";
 import { createNamespace, helm, kubectl } from "./support/tools.ts";
 
@@ -153,7 +154,11 @@ describe("the API server, given labels and features,", () => {
   });
 
   test("holds the unnested list and the id fixed once the job has started, but not the element's index", async () => {
-    const body = { ...example, metadata: { name: "started" }, spec: { ...ranker, suspend: true } };
+    const body = {
+      ...example,
+      metadata: { name: "started" },
+      spec: { ...ranker, kafka: { brokers: [broker] }, suspend: true },
+    };
     await api.call("POST", jobs, { body });
     const patch = (...args: string[]) => kubectl(["patch", "sj", "started", "-n", namespace, ...args]);
     const edit = (field: string, value: unknown) =>
@@ -164,9 +169,14 @@ describe("the API server, given labels and features,", () => {
         JSON.stringify([{ op: "add", path: `/spec/sources/0/${field}`, value }]),
       );
     expect(await edit("unnest/field", "ads")).toContain("patched");
-    await patch("--subresource=status", "--type=merge", "-p", '{"status":{"startTime":"2026-01-01T00:00:00Z"}}');
-    await expect(edit("unnest/field", "ads")).rejects.toThrow("sources[].unnest.field cannot change");
-    await expect(edit("id", ["requestId"])).rejects.toThrow("sources[].id cannot change");
+    // The operator may write its own status over this one.
+    const refusalOf = (field: string, value: unknown) =>
+      eventually(async () => {
+        await patch("--subresource=status", "--type=merge", "-p", '{"status":{"startTime":"2026-01-01T00:00:00Z"}}');
+        return edit(field, value).then(() => "", String);
+      });
+    expect(await refusalOf("unnest/field", "ads")).toContain("sources[].unnest.field cannot change");
+    expect(await refusalOf("id", ["requestId"])).toContain("sources[].id cannot change");
     expect(await edit("unnest/index", "rank")).toContain("patched");
   });
 });
