@@ -85,7 +85,14 @@ function drawCase(world, isHasty) {
   const twin = TIMED_TWINS[name](spec, topics);
   if (random.chance(0.7)) return { spec, topics, expected: twin };
   world.note("Kafka timestamps as times");
-  return { spec: { ...spec, sources: spec.sources.map(({ time: _, ...source }) => source) }, topics, expected: twin };
+  return {
+    spec: {
+      ...spec,
+      sources: spec.sources.map((source) => ({ ...source, time: { ...source.time, field: undefined } })),
+    },
+    topics,
+    expected: twin,
+  };
 }
 
 /** Among a partition's first four they would count towards its first watermark, which the twins do not follow. */
