@@ -25,14 +25,15 @@ async function runInit(inputs: string[], flags: InitOptions): Promise<void> {
   say(`Its comments say what was guessed. ${next}:`, "", `  ${command}`, "");
 }
 
-function formatGuesses({ sources, times, after }: InitResult): string[] {
+function formatGuesses({ sources, list, tables, times, after }: InitResult): string[] {
   const [first, ...signals] = sources.map(({ name }) => name);
-  const job = after
-    ? `label ${first} by ${signals.join(", ")}, within ${after}`
-    : `count ${first}, which has no signals to join`;
+  const isFeaturesOnly = !after && tables.length > 0;
+  const unlabelled = isFeaturesOnly ? `add features to ${first}` : `count ${first}, which has no signals to join`;
   return [
-    `  job   ${job}`,
-    `  key   ${[...new Set(sources.map(({ key }) => key))].join(" = ")}`,
+    `  job   ${after ? `label ${first} by ${signals.join(", ")}, within ${after}` : unlabelled}`,
+    ...(list ? [`  list  ${list}, with an event for each element`] : []),
+    ...(isFeaturesOnly ? [] : [`  key   ${[...new Set(sources.map(({ key }) => key))].join(" = ")}`]),
+    ...tables.map(({ name, key }) => `  table ${name}, as a feature on ${key}`),
     `  time  ${[...new Set(times.map((time) => time ?? "the Kafka timestamp"))].join(", ")}`,
   ];
 }

@@ -5,9 +5,11 @@ import { UNIT_NAMES } from "../../lib/formats/time/likely-unit.ts";
 import { textOf } from "../records/flat-record.ts";
 import { describeInput } from "../records/input.ts";
 import { coverageOf } from "./delays.ts";
-import type { DraftSource, JobDraft } from "./draft.ts";
+import { type DraftSource, isJoin, type JobDraft } from "./draft.ts";
 import type { KeyGuess } from "./guess-key.ts";
-import type { EventLog } from "./log.ts";
+import type { DraftTable } from "./guess-tables.ts";
+import { type EventLog, hasTimes } from "./log.ts";
+import { feedbackOf } from "./quantities.ts";
 import { yamlValue } from "./quoting.ts";
 import { timeSpanOf } from "./timing.ts";
 
@@ -20,18 +22,38 @@ export function percent(share: number): string {
   return `${Math.round(100 * share)}%`;
 }
 
-export function aboutSample({ inputs, table, isWhole, list, kind }: EventLog): string {
+export function aboutSample({ inputs, table, isWhole, unnest, kind }: EventLog): string {
   const names = inputs.slice(0, 3).map((input) => excerpt(describeInput(input)));
   const listed = names.join(", ") + (inputs.length > 3 ? ` and ${inputs.length - 3} more` : "");
   const fields = table.columns.slice(0, 40).map(({ path }) => excerpt(path));
   return sentences(
-    `Seen: ${isWhole ? "all" : "the first"} ${plural(table.size, "record")} of ${listed}, in ${kind.toUpperCase()},`,
+    `Seen: ${isWhole ? "all" : "the first"} ${plural(table.size, unnest ? "element" : "record")} of ${unnest ? `the lists ${excerpt(unnest.field)} in ` : ""}${listed}, in ${kind.toUpperCase()},`,
     `with the fields ${fields.join(", ")}${table.columns.length > fields.length ? " and more" : ""}.`,
     inputs.length > 1 &&
       "The files are taken for parts of one topic. If they are not, give each to init as TOPIC=FILE.",
-    list !== undefined &&
-      `Each line holds a list, ${excerpt(list)}, and a job reads one event a record, so the command above unpacks it with jq.`,
   );
+}
+
+export function aboutTable({ log, changelog, key, eventField, foundShare, earlyShare }: DraftTable): string {
+  const clock = log.time
+    ? "time"
+    : changelog === "debezium"
+      ? "time in the database"
+      : log.inputs[0]?.kafka && "Kafka timestamp";
+  return sentences(
+    `A table: each record is the newest version for its ${excerpt(key)}.`,
+    `${log.isWhole ? "It" : "Its sample"} has the ${excerpt(eventField.path)} of ${percent(foundShare)} of the events.`,
+    clock ? `A version holds from its ${clock}.` : "With no times, it always holds.",
+    earlyShare >= 0.02 &&
+      `${percent(earlyShare)} of the events precede their first version, and get null. \`backdate: true\` gives it to them, though it may tell of their future.`,
+  );
+}
+
+export function aboutFeedback({ sources: [events] }: JobDraft): string | undefined {
+  const { flags, attention } = feedbackOf(events);
+  const names = [...flags.slice(0, 3), ...(attention ? [attention] : [])].map(({ path }) => excerpt(path));
+  if (names.length === 0) return undefined;
+  return `Each record of ${events.log.topic} holds its own feedback, such as ${names.join(", ")}. Train on those fields as labels, and never as inputs.`;
 }
 
 export function aboutKind({ log, spellings, rows }: DraftSource): string | undefined {
@@ -72,23 +94,34 @@ export function aboutKey({ keys }: JobDraft): string {
 }
 
 /** What the user should hear of even if they never open the manifest. */
-export function warningsOf({ logs, keys: [key] }: JobDraft): string[] {
+export function warningsOf(draft: JobDraft): string[] {
+  const {
+    logs,
+    keys: [key],
+  } = draft;
   const coverage = key ? coverageOf(key.fits) : 1;
-  const ofLogs = logs.flatMap(({ topic, notices, madeUpColumns, time, times, list, table }) => [
+  const ofLogs = logs.flatMap(({ topic, notices, madeUpColumns, time, times }) => [
     ...notices,
     madeUpColumns &&
       `${topic} has no header, so its columns are numbered. Name them with --columns ${topic}=NAME,NAME,…`,
     time &&
       Math.abs(timeSpanOf(times).last) < YEAR_MS &&
       `The times of ${topic} fall in 1970, so they do not show their unit. Check that ${excerpt(time.spec.field)} counts ${time.spec.unit}.`,
-    list !== undefined &&
-      table.columns.some(({ values }) => values.some((json) => /^-?\d{16,}$/.test(json ?? ""))) &&
-      `${topic} has numbers of 16 digits or more, which jq rounds before version 1.7. Check \`jq --version\`.`,
   ]);
   const ofKey =
     coverage < LOW_COVERAGE &&
     `Only ${percent(coverage)} of the signals follow an event with the same key. Check the key, and that the inputs cover the same period.`;
-  return [...ofLogs, ofKey].filter((warning) => typeof warning === "string");
+  const feedback = !key && aboutFeedback(draft);
+  const ofFeedback =
+    feedback &&
+    sentences(feedback, !isJoin(draft) && "For samples with features, the manifest's comments offer a `join`.");
+  const ofTables = draft.tables.map(
+    ({ log, changelog }) =>
+      changelog === "upsert" &&
+      !hasTimes(log) &&
+      `${log.topic} has no times, so every event sees all of it. If it holds what was learned after the events, such as totals of clicks, \`keep\` only the other fields.`,
+  );
+  return [...ofLogs, ofKey, ofFeedback, ...ofTables].filter((warning) => typeof warning === "string");
 }
 
 export function sentences(...all: (string | false | undefined)[]): string {

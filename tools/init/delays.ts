@@ -1,6 +1,12 @@
+import { toMs } from "../../crds/duration.ts";
 import type { EventLog } from "./log.ts";
 import type { Stream } from "./streams.ts";
 import type { SampleColumn } from "./table.ts";
+import { roundUp, timeSpanOf } from "./timing.ts";
+
+const USUAL_WINDOW = "10m";
+/** The share of the signals that a window should hold. */
+const WINDOW_COVERAGE = 0.9;
 
 /** How a signal lies to the events that have its key. */
 export interface Fit {
@@ -49,6 +55,31 @@ export class EventIndex {
 /** The share of the signals that follow an event. */
 export function coverageOf(fits: readonly Fit[]): number {
   return fits.filter(({ delayMs }) => delayMs >= 0).length / (fits.length || 1);
+}
+
+/** Events, and above all long lists, fill a sample soon. The signals after its end would seem to follow older events. */
+export function duringSample(signal: Stream, events: Stream): Stream {
+  if (events.log.isWhole) return signal;
+  const { first, last } = timeSpanOf(events.log.times);
+  const rows = signal.rows.filter((row) => {
+    const time = signal.log.times[row] as number;
+    return first <= time && time <= last;
+  });
+  return rows.length > 0 ? { ...signal, rows } : signal;
+}
+
+/** Those of the signals that follow an event, with the shortest first. */
+export function delaysOf(fits: readonly Fit[]): number[] {
+  return fits
+    .map(({ delayMs }) => delayMs)
+    .filter((ms) => ms >= 0)
+    .sort((a, b) => a - b);
+}
+
+export function windowFor(fits: readonly Fit[]): string {
+  const delays = delaysOf(fits);
+  const neededMs = delays[Math.ceil(delays.length * WINDOW_COVERAGE) - 1] ?? 0;
+  return roundUp(Math.max(neededMs, toMs(USUAL_WINDOW)));
 }
 
 function keyAt(key: readonly SampleColumn[], row: number): string | undefined {

@@ -2,7 +2,7 @@ import { coverageOf, EventIndex, type Fit } from "./delays.ts";
 import { type KeyField, keyCandidatesOf, type Partner, partnersOf } from "./key-fields.ts";
 import type { EventLog } from "./log.ts";
 import type { Stream } from "./streams.ts";
-import { type SampleColumn, spread } from "./table.ts";
+import { isInElement, type SampleColumn, spread } from "./table.ts";
 import { isIdName, roleOf } from "./vocabulary.ts";
 
 const MAX_KEY_FIELDS = 6;
@@ -72,12 +72,22 @@ function priorOf(key: readonly KeyField[], partners: readonly Partner[], fits: r
   const roles = key.map(({ column }, at) => roleOf(column.path) ?? roleOf(partners[at]?.column.path ?? "")).sort();
   const namesOneEvent = !second && first.values.size >= 0.98 * events.rows.length && roles[0] === undefined;
   if (namesOneEvent && isIdName(first.column.path) && partners[0]?.isNamedAlike && coverageOf(fits) > 0) return 1.7;
+  if (isElementOfOneRecord(key, partners, events) && coverageOf(fits) > 0) return 1.7;
   if (roles.join() === "item,user") return 1.5;
   if (roles.join() === "item,session") return 1.25;
   const doubts = key.filter(({ column }) => !isIdName(column.path)).length;
   return (
     0.9 ** (doubts + partners.filter(({ isNamedAlike }) => !isNamedAlike).length + Number(second !== undefined) / 2)
   );
+}
+
+/** As a request's id and one of its items are. */
+function isElementOfOneRecord(key: readonly KeyField[], partners: readonly Partner[], { log }: Stream): boolean {
+  const at = key.findIndex(({ column }) => !isInElement(column.path, log.unnest));
+  const [outer, inner] = [key[at], key[1 - at]];
+  if (!outer || !inner || !log.unnest?.index || !isInElement(inner.column.path, log.unnest)) return false;
+  const isOwnId = isIdName(outer.column.path) && roleOf(outer.column.path) === undefined;
+  return isOwnId && partners[at]?.isNamedAlike === true && outer.values.size >= 0.98 * new Set(log.table.places).size;
 }
 
 function isActor({ column }: KeyField): boolean {

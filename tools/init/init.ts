@@ -29,9 +29,13 @@ export interface InitResult {
   readonly warnings: readonly string[];
   /** In a join, the first is the events. */
   readonly sources: readonly { name: string; key: string }[];
-  /** Each topic's, or undefined where it has only Kafka's timestamps. */
+  /** The list whose elements are the events. */
+  readonly list: string | undefined;
+  /** Each is a feature, on this key of the events. */
+  readonly tables: readonly { name: string; key: string }[];
+  /** Each topic's but the tables', or undefined where it has only Kafka's timestamps. */
   readonly times: readonly (string | undefined)[];
-  /** The label join's window. A job that only counts has none. */
+  /** The label join's window. A job with no signals has none. */
   readonly after: string | undefined;
 }
 
@@ -46,7 +50,7 @@ export async function initManifest(args: readonly string[], options: InitOptions
   const logs: EventLog[] = [];
   for (const [topic, inputs] of topics)
     logs.push(profileLog(await takeSample(topic, inputs, options.records), options.records));
-  const draft = draftJob(logs);
+  const draft = draftJob(logs, options.records);
   const path = options.output === "-" ? "job.yaml" : options.output;
   const command = nextCommand(draft, path);
   const text = manifestText(draft, command);
@@ -55,13 +59,18 @@ export async function initManifest(args: readonly string[], options: InitOptions
   checkFree(target, options);
   await write(target, text).catch(unlessOutputClosed);
 
+  const { unnest } = draft.sources[0].log;
   return {
     path,
     command,
     readsStandardInput: files.includes("-"),
     warnings: warningsOf(draft),
     sources: draft.sources.map(({ name, key }) => ({ name, key: yamlValue(key.map((column) => column.path)) })),
-    times: logs.map(({ time }) => time && yamlValue(time.spec)),
+    list: unnest && yamlValue(unnest.field),
+    tables: draft.tables.map(({ name, eventField }) => ({ name, key: yamlValue([eventField.path]) })),
+    times: logs
+      .filter(({ topic }) => draft.sources.some(({ log }) => log.topic === topic))
+      .map(({ time }) => time && yamlValue(time.spec)),
     after: join?.label?.after,
   };
 }

@@ -1,11 +1,11 @@
 import { quoteAll } from "../../crds/finding.ts";
-import { splitPath } from "../../crds/names.ts";
 import { JobError } from "../../lib/base/errors.ts";
 import { kindOf, textOf } from "../records/flat-record.ts";
 import { describeInput, type InputSpec } from "../records/input.ts";
 import { guessTime, type TimeGuess } from "./guess-time.ts";
+import { uniqueName } from "./quoting.ts";
 import type { LogSample } from "./sample.ts";
-import { type SampleColumn, type SampleTable, spread } from "./table.ts";
+import { isInElement, type SampleColumn, type SampleTable, spread, type UnnestSpec } from "./table.ts";
 import { eventRank, isKindName } from "./vocabulary.ts";
 
 const MAX_KINDS = 40;
@@ -13,37 +13,47 @@ const LONGEST_KIND = 200;
 
 /** A sample, with the fields that tell when each record happened and what it is. */
 export interface EventLog extends LogSample {
-  /** Undefined for a topic that has only its Kafka timestamps. */
+  /** Undefined for a topic that has only its Kafka timestamps, and for a file with no times. */
   readonly time: TimeGuess | undefined;
   readonly times: readonly number[];
   /** Those that have a time. The others, such as a row of totals, will be rejects. */
   readonly rows: readonly number[];
   readonly kindColumn: SampleColumn | undefined;
-  /** The list that holds the events, where a record has several. */
-  readonly list: string | undefined;
+  /** What made these records, where each of the input's holds several. */
+  readonly unnest: UnnestSpec | undefined;
 }
 
 export function profileLog(sample: LogSample, maxRecords: number): EventLog {
   const input = sample.inputs[0] as InputSpec;
-  const read = (table: SampleTable, list?: string): EventLog => {
+  const read = (table: SampleTable, unnest?: UnnestSpec): EventLog => {
     const time = guessTime(table, input.time, describeInput(input));
     const times = time?.times ?? table.places.map(({ timestampMs }) => timestampMs);
     const rows = table.rows.filter((row) => Number.isFinite(times[row]));
-    return { ...sample, table, time, times, rows, kindColumn: guessKindColumn(table, rows), list };
+    return { ...sample, table, time, times, rows, kindColumn: guessKindColumn(table, rows), unnest };
   };
   const plain = read(sample.table);
-  if (input.kafka || (plain.time && plain.kindColumn)) return plain;
-  const lists = sample.kind === "json" ? sample.table.columns.filter(holdsList) : [];
-  for (const list of lists) {
-    const inner = read(sample.table.unnest(list, maxRecords), splitPath(list.path)[0]);
-    if (inner.time && inner.time.spec.field !== plain.time?.spec.field && (!plain.time || inner.kindColumn))
-      return inner;
+  if (plain.time && plain.kindColumn) return plain;
+  for (const { path } of sample.table.columns.filter(holdsObjects)) {
+    const unnest = { field: path, as: uniqueName("event", sample.table.topLevelNames(sample.table.rows)) };
+    const { table, isWhole } = sample.table.unnest(unnest, sample.table.rows, maxRecords);
+    const inner = read(table, unnest);
+    const hasOwnTimes = isInElement(inner.time?.columns[0]?.path ?? "", unnest);
+    if (hasOwnTimes && (!hasTimes(plain) || inner.kindColumn)) return { ...inner, isWhole: sample.isWhole && isWhole };
   }
-  if (plain.time) return plain;
-  const fields = quoteAll(sample.table.columns.slice(0, 30).map(({ path }) => path));
+  return plain;
+}
+
+export function hasTimes({ time, inputs }: EventLog): boolean {
+  return time !== undefined || inputs[0]?.kafka !== undefined;
+}
+
+export function noTimeError({ inputs, table, notices }: EventLog, isAlone: boolean): JobError {
+  const fields = quoteAll(table.columns.slice(0, 30).map(({ path }) => path));
   const remedy = "A job on files needs one: a number since 1970, or a date and time such as 2026-01-31T09:30:00Z.";
-  const complaint = `${describeInput(input)} has no field that holds a time, only ${fields}. ${remedy}`;
-  throw new JobError("NoTime", [complaint, ...sample.notices]);
+  const complaint = `${describeInput(inputs[0] as InputSpec)} has no field that holds a time, only ${fields}. ${remedy}`;
+  const ofTables =
+    "Only a table needs none. It has one record for each id, such as a user's, that many events of another input share.";
+  return new JobError("NoTime", [isAlone ? complaint : `${complaint} ${ofTables}`, ...notices]);
 }
 
 /** The field that tells views from likes: it has few values, and it or they are named as such things are. */
@@ -64,6 +74,6 @@ function isKind(json: string): boolean {
   return kindOf(json) === "text" && json.length <= LONGEST_KIND && !/\p{Cs}/u.test(textOf(json));
 }
 
-function holdsList({ path, values }: SampleColumn): boolean {
-  return splitPath(path).length === 1 && spread(values, 20).some((json) => /^\[\s*\{/.test(json ?? ""));
+function holdsObjects({ values }: SampleColumn): boolean {
+  return spread(values, 20).some((json) => /^\[\s*\{/.test(json ?? ""));
 }

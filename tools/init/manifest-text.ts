@@ -1,19 +1,30 @@
 import { formatDuration, toMs } from "../../crds/duration.ts";
 import { API_GROUP, API_VERSION, KIND, specSchema } from "../../crds/manifest.ts";
+import { excerpt } from "../../lib/base/text.ts";
 import { kindOf, textOf } from "../records/flat-record.ts";
 import type { InputSpec } from "../records/input.ts";
-import { aboutKey, aboutKind, aboutSample, aboutTime, percent, sentences, warningsOf } from "./comments.ts";
-import type { Fit } from "./delays.ts";
-import type { DraftSource, JobDraft } from "./draft.ts";
+import {
+  aboutFeedback,
+  aboutKey,
+  aboutKind,
+  aboutSample,
+  aboutTable,
+  aboutTime,
+  percent,
+  sentences,
+  warningsOf,
+} from "./comments.ts";
+import { delaysOf, type Fit, windowFor } from "./delays.ts";
+import { type DraftSource, isJoin, type JobDraft } from "./draft.ts";
+import { listsOf } from "./guess-list.ts";
+import type { DraftTable } from "./guess-tables.ts";
 import type { EventLog } from "./log.ts";
+import { featureOffer, labelOffer, type Offer } from "./offers.ts";
 import { celField, commentLines, quoted, uniqueName, yamlValue } from "./quoting.ts";
 import { disorderMs, ROUND_DURATIONS, roundUp, timeSpanOf } from "./timing.ts";
 import { roleOf } from "./vocabulary.ts";
 
 const DEFAULT_TIME = specSchema.shape.time.parse(undefined);
-const USUAL_WINDOW = "10m";
-/** The share of the signals that the window should hold. */
-const WINDOW_COVERAGE = 0.9;
 
 /** `command` is already safe to print, and stays on one line so that it can be copied. */
 export function manifestText(draft: JobDraft, command: string): string {
@@ -26,12 +37,12 @@ export function manifestText(draft: JobDraft, command: string): string {
     ...section("metadata", settings({ name: draft.name })),
     ...section("spec", [
       ...kafkaLines(draft),
-      ...section(
-        "sources",
-        draft.sources.flatMap((source) => sourceLines(draft, source)),
-      ),
+      ...section("sources", [
+        ...draft.sources.flatMap((source) => sourceLines(draft, source)),
+        ...draft.tables.flatMap(tableLines),
+      ]),
       ...timeLines(draft),
-      ...(draft.keys[0] ? joinLines(draft, draft.keys[0].fits) : countLines(draft)),
+      ...(isJoin(draft) ? joinLines(draft) : countLines(draft)),
       ...outputLines(draft),
     ]),
   ];
@@ -49,17 +60,43 @@ function kafkaLines({ sources: [{ log }] }: JobDraft): string[] {
 
 function sourceLines(draft: JobDraft, source: DraftSource): string[] {
   const { name, log, key } = source;
-  const isFirstOfLog = draft.sources.find((one) => one.log === log) === source;
+  const isFirstOfLog = draft.sources.find((one) => one.log.topic === log.topic) === source;
   const keyRemark = draft.keys[0]
     ? aboutKey(draft)
-    : "Each key is counted apart. With no key, all records are counted together.";
+    : !isJoin(draft) && "Each key is counted apart. With no key, all records are counted together.";
   const body = [
-    ...settings({ topic: log.topic, ...formatOf(log), fields: log.time?.fields }),
+    ...settings({ topic: log.topic, ...formatOf(log) }),
+    ...(source === draft.sources[0] ? unnestLines(source) : settings({ unnest: log.unnest })),
+    ...settings({ fields: log.time?.fields }),
     ...comment(aboutKind(source)),
     ...whereLines(source, source !== draft.sources[0]),
     ...comment(source === draft.sources[0] && keyRemark),
-    ...settings({ key: key.map(({ path }) => path) }),
+    ...settings({ key: isJoin(draft) && key.length === 0 ? undefined : key.map(({ path }) => path) }),
     ...comment(isFirstOfLog && aboutTime(log)),
+    ...settings({ time: log.time?.spec }),
+  ];
+  return [`- name: ${yamlValue(name)}`, ...indented(body)];
+}
+
+function unnestLines(events: DraftSource): string[] {
+  const { unnest } = events.log;
+  if (unnest) {
+    const remark = `Each element of the list ${excerpt(unnest.field)} becomes a record, and keeps the fields around it.`;
+    return [...comment(remark), ...settings({ unnest })];
+  }
+  const [list] = listsOf(events);
+  if (!list) return [];
+  const remark = `${excerpt(list.field)} is a list. To make a record of each of its elements, uncomment:`;
+  return [...comment(remark), ...commentedOut(settings({ unnest: list }))];
+}
+
+function tableLines(table: DraftTable): string[] {
+  const { name, log, changelog, key } = table;
+  const body = [
+    ...settings({ topic: log.topic, ...formatOf(log), fields: log.time?.fields }),
+    ...comment(aboutTable(table)),
+    ...settings({ changelog, key: [key] }),
+    ...comment(log.time && aboutTime(log)),
     ...settings({ time: log.time?.spec }),
   ];
   return [`- name: ${yamlValue(name)}`, ...indented(body)];
@@ -91,7 +128,9 @@ function whereLines({ log, spellings, key, rows }: DraftSource, isSignal: boolea
   ];
 }
 
-function timeLines({ logs }: JobDraft): string[] {
+function timeLines(draft: JobDraft): string[] {
+  // No version of a table is late.
+  const logs = draft.logs.filter(({ topic }) => draft.tables.every(({ log }) => log.topic !== topic));
   const lagMs = Math.max(...logs.map(disorderMs));
   const outOfOrder = lagMs > toMs(DEFAULT_TIME.outOfOrder) ? roundUp(lagMs) : undefined;
   const isOnKafka = logs[0]?.inputs[0]?.kafka !== undefined;
@@ -110,19 +149,37 @@ function timeLines({ logs }: JobDraft): string[] {
   ]);
 }
 
-function joinLines({ sources: [events, ...signals] }: JobDraft, fits: readonly Fit[]): string[] {
-  const delays = fits
-    .map(({ delayMs }) => delayMs)
-    .filter((ms) => ms >= 0)
-    .sort((a, b) => a - b);
+function joinLines(draft: JobDraft): string[] {
+  const [key] = draft.keys;
+  const labels = key
+    ? signalLines(draft, key.fits)
+    : [...comment("Each event becomes a row, with its features."), ...settings({ events: draft.sources[0].name })];
+  const tables = draft.tables.map(({ name, eventField }) => [name, { source: name, key: [eventField.path] }]);
+  const label = [
+    ...labels,
+    ...offerLines("labels", {}, labelOffer(draft)),
+    ...offerLines("features", Object.fromEntries(tables), featureOffer(draft)),
+  ];
+  return section("join", section("label", label));
+}
+
+/** The section's own name is commented out too, unless it has something else in it. */
+function offerLines(name: string, written: object, offer: Offer | undefined): string[] {
+  const [own, offered] = [settings(written), settings(offer?.columns ?? {})];
+  const remark = comment(offer && `${offer.remark} Uncomment what you want:`);
+  if (own.length > 0) return section(name, [...own, ...remark, ...commentedOut(offered)]);
+  return offer ? [...remark, ...commentedOut(section(name, offered))] : [];
+}
+
+function signalLines({ sources: [events, ...signals] }: JobDraft, fits: readonly Fit[]): string[] {
+  const delays = delaysOf(fits);
   const shareWithin = (window: string): number => delays.filter((ms) => ms <= toMs(window)).length / delays.length;
   const shares = ROUND_DURATIONS.map((window) => ({ window, share: shareWithin(window) }))
     .filter((_, index, all) => (all[index - 1]?.share ?? 0) < 1)
     .map(({ window, share }) => `${percent(share)} within ${window}`);
-  const neededMs = delays[Math.ceil(delays.length * WINDOW_COVERAGE) - 1] ?? 0;
   const early =
     fits.filter(({ delayMs, untilNextMs }) => Number.isNaN(delayMs) && untilNextMs <= toMs("1m")).length / fits.length;
-  const label = [
+  return [
     ...comment("Each event becomes a row, with a 0/1 label for each signal. Any source can be the events."),
     ...settings({ events: events.name, signals: signals.map(({ name }) => name) }),
     ...comment(
@@ -131,23 +188,29 @@ function joinLines({ sources: [events, ...signals] }: JobDraft, fits: readonly F
         "A longer window finds more of them, but rows come later and state grows.",
       ),
     ),
-    ...settings({ after: roundUp(Math.max(neededMs, toMs(USUAL_WINDOW))) }),
+    ...settings({ after: windowFor(fits) }),
     ...comment(
       early >= 0.02 &&
         `${percent(early)} of the signals come just before their event. To count them, add \`before: 1m\`.`,
     ),
   ];
-  return section("join", section("label", label));
 }
 
-function countLines({ sources: [{ log }] }: JobDraft): string[] {
-  const { first, last } = timeSpanOf(log.times);
+function countLines(draft: JobDraft): string[] {
+  const [events] = draft.sources;
+  const { first, last } = timeSpanOf(events.log.times);
   const tumbling = ["1d", "1h"].find((window) => last - first >= 10 * toMs(window)) ?? "1m";
   const remark =
     "Nothing to join was found, so this job counts. For training samples, give init the views and the engagements together.";
+  const count = section("aggregate", settings({ window: { tumbling }, values: { records: { count: {} } } }));
+  const offer = aboutFeedback(draft) && featureOffer(draft);
+  if (!offer) return [...comment(remark), ...count];
+  const label = [...settings({ events: events.name }), ...section("features", settings(offer.columns))];
   return [
-    ...comment(remark),
-    ...section("aggregate", settings({ window: { tumbling }, values: { records: { count: {} } } })),
+    ...comment("Nothing to join was found, so this job counts."),
+    ...count,
+    ...comment(`${offer.remark} For a sample of each record with these, remove \`aggregate\` and uncomment:`),
+    ...commentedOut(section("join", section("label", label))),
   ];
 }
 
@@ -167,6 +230,11 @@ function outputLines({ name, logs, keys, sources: [events] }: JobDraft): string[
 
 function comment(text: string | false | undefined): string[] {
   return text ? commentLines(text) : [];
+}
+
+/** These lines are settings, whose text is printable already. */
+function commentedOut(lines: readonly string[]): string[] {
+  return lines.map((line) => `# ${line}`);
 }
 
 function settings(values: object): string[] {

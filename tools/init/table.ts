@@ -1,4 +1,4 @@
-import { fieldPath } from "../../crds/names.ts";
+import { fieldPath, splitPath } from "../../crds/names.ts";
 import { unfloated } from "../../lib/formats/csv/number-text.ts";
 import { type FlatRecord, flattenText, itemsOf, keyText, kindOf } from "../records/flat-record.ts";
 
@@ -9,6 +9,18 @@ interface Place {
   readonly partition: number;
   /** Kafka's, or NaN. */
   readonly timestampMs: number;
+}
+
+export interface UnnestSpec {
+  readonly field: string;
+  readonly as: string;
+  readonly index?: string;
+}
+
+interface UnnestedTable {
+  readonly table: SampleTable;
+  readonly parents: readonly number[];
+  readonly isWhole: boolean;
 }
 
 /** One field of every record. */
@@ -69,19 +81,30 @@ export class SampleTable {
     this.places.push(place);
   }
 
-  /** A record for each object in a list, which also has the other fields of the record that held it. */
-  unnest(list: SampleColumn, maxRecords: number): SampleTable {
-    const table = new SampleTable();
-    const others = this.columns.filter((column) => column !== list);
-    for (const [row, place] of this.places.entries()) {
-      const json = list.values[row] ?? "null";
-      const items = kindOf(json) === "list" ? itemsOf(json).filter((item) => item[0] === "{") : [];
+  column(path: string): SampleColumn | undefined {
+    return this.byPath.get(path);
+  }
+
+  /** The names that a field which is added to these rows must not have. */
+  topLevelNames(rows: readonly number[]): string[] {
+    const filled = this.columns.filter(({ values }) => rows.some((row) => values[row] !== undefined));
+    return filled.map(({ path }) => splitPath(path)[0] as string);
+  }
+
+  /** What a source's `unnest` makes of these rows, and the row that each of its records came from. */
+  unnest({ field, as }: UnnestSpec, rows: readonly number[], maxRecords: number): UnnestedTable {
+    const [table, parents] = [new SampleTable(), [] as number[]];
+    const others = this.columns.filter(({ path }) => path !== field);
+    for (const row of rows) {
+      const json = this.column(field)?.values[row] ?? "null";
       const outer = others.map(({ path, values }) => [path, values[row] ?? "null"] as const);
-      for (const item of items.slice(0, maxRecords - table.size)) {
-        table.add(new Map([...outer, ...flattenText(item)]), place);
+      for (const item of kindOf(json) === "list" ? itemsOf(json) : []) {
+        if (table.size === maxRecords) return { table, parents, isWhole: false };
+        table.add(new Map([...outer, ...flattenText(`{"${as}":${item}}`)]), this.places[row] as Place);
+        parents.push(row);
       }
     }
-    return table;
+    return { table, parents, isWhole: true };
   }
 }
 
@@ -89,6 +112,10 @@ export class SampleTable {
 export function spread<T>(items: readonly T[], count: number): T[] {
   const step = Math.max(1, items.length / count);
   return Array.from({ length: Math.min(count, items.length) }, (_, index) => items[Math.floor(index * step)] as T);
+}
+
+export function isInElement(path: string, unnest: UnnestSpec | undefined): boolean {
+  return unnest !== undefined && splitPath(path)[0] === unnest.as;
 }
 
 function isNameable(path: string): boolean {

@@ -18,6 +18,13 @@ const TIMES = set("time timestamp ts datetime eventtime epoch t");
 const TIMELY = set("date at when day dt created occurred millis ms");
 const OTHER_TIMES = set(`ingest ingested ingestion received processed processing updated modified loaded load inserted
   birth dob signup registered registration expire expiry published joined duration watch dwell`);
+const NOT_VERSION_TIMES = set("birth birthday birthdate dob expire expiry expiration");
+const TABLES = set("feature profile catalog catalogue dim dimension metadata attribute table info");
+const LOGS = set("log history stream label target outcome");
+const ATTENTION = set("watch watched watchtime play played playtime dwell stay listen listened");
+const MONEY = set("cent price amount revenue spend spent cost total usd eur gmv");
+const AMOUNTS = set("ms millis millisecond sec second minute duration time quantity qty value");
+const LEVELS = set("rating star score percent pct progress depth ratio");
 
 /** In lower case and singular: `data.userIDs` has data, user and id. */
 export function wordsOf(name: string): string[] {
@@ -68,4 +75,40 @@ export function timeRank(path: string): number {
 /** `eventTime` is, and `responseTime` is not. */
 export function isPlainTimeName(path: string): boolean {
   return timeRank(path) >= 2 && wordsOf(path).every((word) => TIMES.has(word) || TIMELY.has(word) || KINDS.has(word));
+}
+
+/** Whether a table's record can be taken to hold from a time of this name. */
+export function isVersionTimeName(path: string): boolean {
+  return !wordsOf(path).some((word) => NOT_VERSION_TIMES.has(word));
+}
+
+/** `user_features` and `catalog` are. */
+export function isTableName(topic: string): boolean {
+  return wordsOf(topic).some((word) => TABLES.has(word)) && !isLogName(topic);
+}
+
+/** Whether it names things that happen, as `likes` and `user_events` do. */
+export function isLogName(topic: string): boolean {
+  const rank = eventRank(topic);
+  return rank < 0 || rank > 1 || wordsOf(topic).some((word) => KINDS.has(word) || LOGS.has(word));
+}
+
+/** What a table describes: `video_features` gives video. */
+export function subjectOf(topic: string): string | undefined {
+  const words = wordsOf(topic);
+  const fallback = words.includes("profile") ? "user" : words.findLast((word) => !TABLES.has(word));
+  return words.findLast((word) => USERS.has(word) || ITEMS.has(word)) ?? fallback;
+}
+
+/** `is_click` and `liked` are. */
+export function isFeedbackName(path: string): boolean {
+  return wordsOf(path).some((word) => REACTIONS.has(word) || OPENED.has(word) || word === "label");
+}
+
+/** What a number of this name measures. Attention, money and amounts add up, and levels do not. */
+export function quantityOf(path: string): "attention" | "money" | "amount" | "level" | undefined {
+  const has = (words: Set<string>): boolean => wordsOf(path).some((word) => words.has(word));
+  if (isIdName(path) || isPlainTimeName(path)) return undefined;
+  if (has(LEVELS)) return "level";
+  return has(ATTENTION) ? "attention" : has(MONEY) ? "money" : has(AMOUNTS) ? "amount" : undefined;
 }
