@@ -7,6 +7,7 @@ import { readCommitted } from "../support/kcat.ts";
 import { feed } from "./feed.ts";
 
 async function topicWith(name: string, records: readonly object[]): Promise<string> {
+  // Digits alone, since init reads the words in a name.
   const topic = `${name}-${Math.floor(Math.random() * 1e9)}`;
   const { kafka } = await newTopic({ topic, partitions: 1 });
   const builder = new BatchBuilder("lz4");

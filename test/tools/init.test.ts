@@ -279,6 +279,18 @@ test("a list that the key does not need is only offered, though it holds the eve
   expect(offered.rows.map((row) => row.views.post)).toEqual(requests.flatMap(({ posts }) => posts));
 });
 
+test("a view's history, which has times and kinds too, is not taken for the events", async () => {
+  const history = (ms) => ["click", "like"].map((type, n) => ({ type, postId: 900 + n, ts: ms - DAY_MS - n }));
+  const shown = views.map(({ user, post, ms }) => ({ userId: user, postId: post, ts: ms, history: history(ms) }));
+  const { sources } = await draftOf({ "views.jsonl": jsonLines(shown), "likes.jsonl": liked });
+  expect(sources[0]).toEqual({
+    name: "views",
+    topic: "views",
+    key: ["userId", "postId"],
+    time: { field: "ts", unit: "ms" },
+  });
+});
+
 test("quantities are offered as labels, and no offered feature sees its event's signal, though that has a slow clock", async () => {
   const acts = likes.flatMap(({ n, user, post, ms }) => [
     { action: "watch", userId: user, postId: post, ts: ms - (n % 60 ? 0 : 25_000), ms: 1000 + n },

@@ -1,4 +1,5 @@
 import { quoteAll } from "../../crds/finding.ts";
+import { splitPath } from "../../crds/names.ts";
 import { JobError } from "../../lib/base/errors.ts";
 import { kindOf, textOf } from "../records/flat-record.ts";
 import { describeInput, type InputSpec } from "../records/input.ts";
@@ -6,7 +7,7 @@ import { guessTime, type TimeGuess } from "./guess-time.ts";
 import { uniqueName } from "./quoting.ts";
 import type { LogSample } from "./sample.ts";
 import { isInElement, type SampleColumn, type SampleTable, spread, type UnnestSpec } from "./table.ts";
-import { eventRank, isKindName } from "./vocabulary.ts";
+import { eventRank, isKindName, isLogName, roleOf } from "./vocabulary.ts";
 
 const MAX_KINDS = 40;
 const LONGEST_KIND = 200;
@@ -37,10 +38,21 @@ export function profileLog(sample: LogSample, maxRecords: number): EventLog {
     const unnest = { field: path, as: uniqueName("event", sample.table.topLevelNames(sample.table.rows)) };
     const { table, isWhole } = sample.table.unnest(unnest, sample.table.rows, maxRecords);
     const inner = read(table, unnest);
-    const hasOwnTimes = isInElement(inner.time?.columns[0]?.path ?? "", unnest);
-    if (hasOwnTimes && (!hasTimes(plain) || inner.kindColumn)) return { ...inner, isWhole: sample.isWhole && isWhole };
+    if (areTheEvents(inner, unnest, plain)) return { ...inner, isWhole: sample.isWhole && isWhole };
   }
   return plain;
+}
+
+/** A list with times may also be a view's history, or its items' dates. So a record with a time gets the benefit of doubt. */
+function areTheEvents({ time, kindColumn, rows }: EventLog, unnest: UnnestSpec, outer: EventLog): boolean {
+  const timePath = time?.columns[0]?.path ?? "";
+  if (!isInElement(timePath, unnest)) return false;
+  if (!hasTimes(outer)) return true;
+  const kinds = [...new Set(kindColumn?.valuesAt(rows))].map(textOf);
+  if (!kindColumn || ![unnest.field, ...kinds].some(isLogName)) return false;
+  if (!outer.time) return outer.table.columns.every(({ path }) => roleOf(path) !== "item");
+  const isJsonFile = outer.kind === "json" && !outer.inputs[0]?.kafka;
+  return isJsonFile && splitPath(timePath).slice(1).join(".") !== outer.time.spec.field;
 }
 
 export function hasTimes({ time, inputs }: EventLog): boolean {
