@@ -9,7 +9,7 @@ import { RecordView, sourceOf } from "../../lib/state/record.ts";
 import type { State } from "../../lib/state/state.ts";
 import type { Step } from "../graph/steps.ts";
 import { stageOf, stepsPassedBy } from "../graph/steps.ts";
-import type { Downstream, Operator, Work } from "../operators/operator.ts";
+import type { Downstream, Operator, RecordPosition, Work } from "../operators/operator.ts";
 import { WORK_PER_TURN } from "../operators/operator.ts";
 import type { Forwarded } from "../output/forwarded.ts";
 import { Rows } from "../output/rows.ts";
@@ -117,7 +117,7 @@ export class Engine {
   }
 
   /** For records that will be routed again. One that has come through an earlier step is stopped there instead. */
-  forget(isRoutedAgain: (record: RecordView) => boolean): void {
+  forget(isRoutedAgain: (record: RecordPosition) => boolean): void {
     for (const step of this.steps)
       step.operator.forget?.((record) => this.inlets[record.source] === step && isRoutedAgain(record));
   }

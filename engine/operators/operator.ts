@@ -36,11 +36,13 @@ export interface Operator<Output> {
   timelineOf?(source: number): Timeline | undefined;
   /** Gives what the watermark releases. Several runs must give the same, in the same order, as one to the last watermark. */
   run(watermark: number, output: Output): Work;
-  /** Set where restored state must lose the records that are to come a second time. */
-  forget?(comesAgain: (record: RecordView) => boolean): void;
+  /** Set where the records that are to come a second time would harm restored state that has had them. */
+  forget?(comesAgain: (record: RecordPosition) => boolean): void;
   /** Builds indexes ahead of time, from restored state that is complete up to the watermark. */
   preload?(watermark: number): Work;
 }
+
+export type RecordPosition = Pick<RecordView, "source" | "partition" | "offset">;
 
 /** The step after one that gives records. */
 export interface Downstream {

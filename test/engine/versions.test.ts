@@ -51,3 +51,19 @@ test.each([...Array(12).keys()])(
     );
   },
 );
+
+test("a version that is read again after restoreFrom does not hold from before the one that it follows", async () => {
+  const side = (name) => ({ name, topic: name, key: ["k"], time: { field: "t" } });
+  const spec = {
+    sources: [side("order"), { ...side("rate"), changelog: "upsert" }],
+    join: { asOf: { left: "order", right: "rate", type: "left" } },
+  };
+  const rig = await Rig.start(spec, { order: 1, rate: 1 });
+  rig.read("rate", 0, { k: 1, t: 200, v: "first" });
+  const barrier = rig.positions();
+  rig.read("rate", 0, { k: 1, t: 100, v: "second" });
+  await rig.restoreFrom(barrier, 2);
+  rig.read("rate", 0, { k: 1, t: 100, v: "second" });
+  for (const t of [150, 200]) rig.read("order", 0, { k: 1, t });
+  expect((await rig.finish()).rows.map(({ value }) => value.rate?.v)).toEqual([undefined, "second"]);
+});

@@ -6,7 +6,7 @@ import { stageCountOf, stepOf } from "../../engine/graph/steps.ts";
 import { Engine } from "../../engine/job/engine.ts";
 import type { Job } from "../../engine/job/job.ts";
 import { loadJob } from "../../engine/job/job.ts";
-import { WORK_PER_TURN } from "../../engine/operators/operator.ts";
+import { type RecordPosition, WORK_PER_TURN } from "../../engine/operators/operator.ts";
 import { Forwarded } from "../../engine/output/forwarded.ts";
 import type { OutputBatch } from "../../engine/output/rows.ts";
 import { Rows } from "../../engine/output/rows.ts";
@@ -127,7 +127,7 @@ export class Joiner {
     const restarts = new Map(inputs.map(({ topic, partition, offset }) => [`${topic} ${partition}`, offset]));
     const hasOnlyChanges = this.stage > 0 && stepOf(this.graph.steps, "normalize") !== undefined;
     const isRetimed = this.graph.time.mode === "processing" && !hasOnlyChanges;
-    const isRoutedAgain = ({ source, partition, offset }: RecordView): boolean =>
+    const isRoutedAgain = ({ source, partition, offset }: RecordPosition): boolean =>
       offset >= (restarts.get(`${sourceById(this.graph, source).topic} ${partition}`) ?? 0);
     const comesAgain = (record: RecordView): boolean =>
       (isRetimed || (record.flags & PARTIAL) !== 0) && isRoutedAgain(record);

@@ -5,7 +5,7 @@ import type { Timeline } from "../../../lib/state/timeline.ts";
 import type { Rows } from "../../output/rows.ts";
 import type { JoinSide } from "../join-side.ts";
 import { RecordField } from "../join-side.ts";
-import type { Operator, Work } from "../operator.ts";
+import type { Operator, RecordPosition, Work } from "../operator.ts";
 import type { LatestSettings } from "./latest-records.ts";
 import { LatestRecords } from "./latest-records.ts";
 import { VersionTimes } from "./version-times.ts";
@@ -40,6 +40,10 @@ export class AsOfJoin implements Operator<Rows> {
     if (record.source === this.settings.left.source) this.lefts.append(record);
     else if (this.versions) this.versions.add(record);
     else this.rights.append(record);
+  }
+
+  forget(comesAgain: (record: RecordPosition) => boolean): void {
+    this.versions?.expectRepeats(comesAgain);
   }
 
   *run(watermark: number, rows: Rows): Work {

@@ -1,15 +1,15 @@
 import { TIME_STEP_MS } from "../../../lib/base/event-time.ts";
 import type { RecordView } from "../../../lib/state/record.ts";
 import type { Timeline } from "../../../lib/state/timeline.ts";
-import { type JobGraph, sourceById } from "../../graph/graph.ts";
+import type { JobGraph } from "../../graph/graph.ts";
 import { type ColumnStep, dedupeOf } from "../../graph/steps.ts";
 import type { Counts } from "../../records/counts.ts";
 import { VersionTimes } from "../as-of/version-times.ts";
-import type { Operator, OperatorContext, Work } from "../operator.ts";
+import type { Operator, OperatorContext, RecordPosition, Work } from "../operator.ts";
 import type { ColumnState } from "./column.ts";
 import { Feature } from "./features.ts";
 import { LastTouchLabel } from "./last-touch-label.ts";
-import { FIRST_TAP_SLOT, type SampleLayout, slotOf, type Tap } from "./layout.ts";
+import { columnsIn, FIRST_TAP_SLOT, type SampleLayout, slotOf, type Tap } from "./layout.ts";
 import { NegativeSampler } from "./negatives.ts";
 import { Parts } from "./parts.ts";
 import type { Query } from "./query.ts";
@@ -64,17 +64,10 @@ export class ColumnOperator<Output> implements Operator<Output> {
     this.versions = new VersionTimes(state.table("arrived"), this.records);
     this.changelogs = new Set(graph.sources.flatMap(({ id, changelog }) => (changelog ? id : [])));
     const context = { layout, table: state.table("columns"), timers: this.timers, counts };
-    for (const label of step.labels)
-      this.columns[label.id] = new (label.credit ? LastTouchLabel : WindowLabel)(label, context);
-    for (const feature of step.features)
-      this.columns[feature.id] = new Feature(
-        feature,
-        sourceById(graph, feature.source).changelog !== undefined,
-        context,
-      );
-    [this.labels, this.features] = [step.labels, step.features].map((own) =>
-      own.map(({ id }) => this.columns[id] as ColumnState),
-    ) as [ColumnState[], ColumnState[]];
+    this.labels = step.labels.map((label) => new (label.credit ? LastTouchLabel : WindowLabel)(label, context));
+    this.features = step.features.map((feature) => new Feature(feature, this.changelogs.has(feature.source), context));
+    const states = [...this.labels, ...this.features];
+    for (const [index, { id }] of columnsIn(step).entries()) this.columns[id] = states[index] as ColumnState;
     for (const tap of layout.taps) if (tap.step === step) this.taps[tap.slot] = tap;
     this.isFirst = step === steps[0];
     // What `dedupe` sends a later step comes through this one's partitions.
@@ -99,6 +92,10 @@ export class ColumnOperator<Output> implements Operator<Output> {
 
   timelineOf(source: number): Timeline | undefined {
     return this.takesBlocks && source === this.layout.events ? this.queries[0] : undefined;
+  }
+
+  forget(comesAgain: (record: RecordPosition) => boolean): void {
+    this.versions.expectRepeats(comesAgain);
   }
 
   *run(watermark: number, output: Output): Work {

@@ -1,7 +1,6 @@
 import { type ListOwner, SortedLists } from "../../../lib/state/tables/sorted-lists.ts";
 import type { LabelColumn } from "../../graph/steps.ts";
-import type { LabelCounts } from "../../records/counts.ts";
-import { labelCountsOf } from "../../records/counts.ts";
+import { type LabelCounts, labelCountsOf } from "../../records/counts.ts";
 import { addDelay, type Delays } from "../../records/delays.ts";
 import { type ColumnContext, prefixOf } from "./column.ts";
 import { emptyValueOf, type Fold, foldOf, type Member } from "./folds.ts";

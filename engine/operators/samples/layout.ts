@@ -122,7 +122,7 @@ export function reachOf(column: Column, dueMs: readonly number[]): { fromMs: num
   return { fromMs, toMs: fromMs + (column.overMs ?? Number.POSITIVE_INFINITY) };
 }
 
-function columnsIn({ labels, features }: ColumnStep): Column[] {
+export function columnsIn({ labels, features }: ColumnStep): Column[] {
   return [...labels, ...features];
 }
 

@@ -3,8 +3,7 @@ import { compareOrder, type RecordView, SortKey } from "../../../lib/state/recor
 import type { StepState } from "../../../lib/state/state.ts";
 import type { Timeline } from "../../../lib/state/timeline.ts";
 import { emptyLabelOf } from "./label-records.ts";
-import type { SampleLayout } from "./layout.ts";
-import { ordinalOf } from "./layout.ts";
+import { ordinalOf, type SampleLayout } from "./layout.ts";
 import { Parts } from "./parts.ts";
 import { type Query, QueryWriter } from "./query.ts";
 
