@@ -15,8 +15,8 @@ const ID_PREFIX = ByteWriter.of('{"id":"');
 const TIME_PREFIX = ByteWriter.of('","time":');
 const BEFORE_TIME = TIME_PREFIX.view();
 const BEFORE_REVISION = Buffer.from(',"revision":');
-/** A field of a record can lie in a list, in `features`, in a row. */
-const MAX_ROW_DEPTH = MAX_DEPTH + 3;
+/** A field of a record can lie in a list, in the `values` of an entry of `top`, in a row. */
+const MAX_ROW_DEPTH = MAX_DEPTH + 4;
 const MAX_TIME_DIGITS = 17;
 const DELETED = Buffer.from(',"deleted":true}');
 
