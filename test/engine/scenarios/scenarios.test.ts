@@ -11,6 +11,7 @@ import { Rig } from "../rig.ts";
  * A new partition has no watermark before its fourth record. So that a scenario can show lateness in two, each starts
  * as if its time were established at `establishedAt`, by default 0. With `establishedAt: null` they are new.
  * A later document takes over the `spec` of the one before it, replacing the top-level fields that it gives.
+ * One that it leaves empty is removed.
  */
 
 const WAYS = {
@@ -23,7 +24,7 @@ function load(file) {
   let spec = {};
   return parseAllDocuments(readFileSync(join(import.meta.dirname, file), "utf8"), { merge: true }).map((document) => {
     const scenario = document.toJS();
-    spec = { ...spec, ...scenario.spec };
+    spec = Object.fromEntries(Object.entries({ ...spec, ...scenario.spec }).filter(([, value]) => value !== null));
     return { ...scenario, spec };
   });
 }

@@ -92,7 +92,8 @@ function readPartition(spec, source, records, partition, isKept) {
     if (!source.unnest) return judge(spec, source, { ...item, time }, isKept);
     const { field, as, index } = source.unnest;
     const { [field]: list, ...rest } = record;
-    if (!Array.isArray(list ?? [])) return { ...item, outcome: "rejected", reason: "malformed" };
+    if (!Array.isArray(list ?? []) && passes(source.where, record))
+      return { ...item, outcome: "rejected", reason: "malformed" };
     if (!list?.length) return { ...item, outcome: "filtered" };
     return list.map((value, element) =>
       judge(spec, source, { ...item, time, element, record: { ...rest, [as]: value, [index]: element } }, isKept),
