@@ -6,18 +6,24 @@ import type { Broker } from "../test/support/broker.ts";
 import { Checker } from "./rig/checker.ts";
 import { Fleet, type Pod } from "./rig/fleet.ts";
 import { startLiveFeed } from "./rig/live-feed.ts";
+import { SampleChecker, samplesJoin } from "./rig/sample-checker.ts";
 import { onStage } from "./rig/stage.ts";
 import { Workload, workloadSpec } from "./rig/workload.ts";
 
 // Real faults on a job under load, on three real brokers. It ends after so many faults or minutes, and then drains.
+// With `--job samples` the job has valued labels and features, and so two stages.
 
 const { values } = parseArgs({
   options: {
     faults: { type: "string", default: "200" },
     minutes: { type: "string", default: "30" },
     seed: { type: "string", default: "1" },
+    job: { type: "string", default: "signals" },
   },
 });
+if (values.job !== "signals" && values.job !== "samples")
+  throw new Error(`--job is "${values.job}". Use signals, or samples for labels and features on several keys.`);
+const isSamples = values.job === "samples";
 const AFTER_MS = 10_000;
 const VIEWS_PER_SECOND = 2000;
 const random = new Random(Number(values.seed));
@@ -114,11 +120,12 @@ await onStage(3, async (stage) => {
   await workload.createTopics(stage.kafka);
   const fleet = new Fleet(stage, "chaos", {
     ...workloadSpec("chaos", stage.addresses, AFTER_MS),
+    ...(isSamples && { join: samplesJoin(AFTER_MS) }),
     checkpoint: { interval: "2s" },
   });
   try {
     await fleet.until(({ isReady }) => isReady);
-    const checker = new Checker(stage.kafka, "chaos-samples", workload, AFTER_MS);
+    const checker = new (isSamples ? SampleChecker : Checker)(stage.kafka, "chaos-samples", workload, AFTER_MS);
     const feed = await startLiveFeed(stage.kafka, workload, () => VIEWS_PER_SECOND);
     const mending = new Set<Promise<unknown>>();
     const faults = faultsOf(fleet, stage.brokers, mending).flatMap((fault) =>
@@ -146,7 +153,7 @@ await onStage(3, async (stage) => {
     await checker.finish({ retryTimeoutMs: 10_000 });
     console.log([...struck].map(([name, times]) => `${times} ${name}`).join(", "));
     console.log(
-      `${count} faults and ${formatCount(checker.rows)} rows: nothing lost, nothing twice, every label right.`,
+      `${count} faults and ${formatCount(checker.rows)} rows: nothing lost, nothing twice, every value right.`,
     );
   } finally {
     fleet.stop();
