@@ -1,4 +1,5 @@
 import { Command } from "commander";
+import type { Spec } from "../crds/manifest.ts";
 import { oneLine } from "../lib/base/text.ts";
 import { commaList, type RegistryOptions } from "../tools/options.ts";
 import { withRegistryFlags } from "./options.ts";
@@ -11,14 +12,34 @@ export function validateCommand(): Command {
     .summary("check a manifest")
     .description("Check manifests without running them. Each error names its line, its field and a remedy.")
     .argument("<manifest...>", "StreamJoin manifests, in YAML or JSON")
-    .action(async (paths: string[]) => {
+    .option("--plan", "also print each job's steps, their shuffles, and when its rows come")
+    .action(async (paths: string[], flags: { plan?: boolean }) => {
       const { loadManifest, missingForKafka } = await import("../tools/records/load-manifest.ts");
       for (const path of paths) {
-        const missing = missingForKafka(await loadManifest(path));
+        const manifest = await loadManifest(path);
+        const missing = missingForKafka(manifest);
         const verdict = missing.length > 0 ? `valid for files. Kafka also needs ${missing.join(" and ")}` : "valid";
         console.log(oneLine(`${path} is ${verdict}.`));
+        if (flags.plan) console.log((await formatPlan(manifest.spec)).map(oneLine).join("\n"));
       }
     });
+}
+
+async function formatPlan(spec: Spec): Promise<string[]> {
+  const { compileJob } = await import("../engine/job/job.ts");
+  const { describeRows, describeStages } = await import("../engine/job/describe-job.ts");
+  const job = compileJob(spec);
+  const section = (title: string, lines: readonly string[]): string[] => [
+    "",
+    title,
+    ...lines.map((line) => `  ${line}`),
+  ];
+  return [
+    ...describeStages(job).flatMap(({ shuffle, details }, index) =>
+      section(`Step ${index + 1}, shuffled ${shuffle}`, details),
+    ),
+    ...section("Rows", describeRows(job.graph)),
+  ];
 }
 
 export function schemaCommand(): Command {
