@@ -59,6 +59,20 @@ const loadSchema = z.object({
 
 export type LoadReport = z.output<typeof loadSchema>;
 
+const stageSchema = z.object({ lagRecords: z.number(), watermark: z.number(), stateBytes: z.number() });
+
+/** How one stage's joiner stands: the records in its shuffle partition that it has not applied, its watermark and its state. */
+export type StageReport = z.output<typeof stageSchema>;
+
+/** The figures of several joiners as one. */
+export function combineStages(parts: readonly StageReport[]): StageReport {
+  return {
+    lagRecords: parts.reduce((sum, { lagRecords }) => sum + lagRecords, 0),
+    watermark: Math.min(...parts.map(({ watermark }) => watermark)),
+    stateBytes: parts.reduce((sum, { stateBytes }) => sum + stateBytes, 0),
+  };
+}
+
 const workSchema = z.object({
   generation: z.int(),
   role: z.enum(["owner", "standby"]),
@@ -72,6 +86,8 @@ const workSchema = z.object({
   inputs: z.array(inputSchema),
   shuffleLagRecords: z.number(),
   stateBytes: z.number(),
+  /** Absent where there is just one, whose figures are those above. */
+  stages: z.array(stageSchema).optional(),
   /** The newest checkpoint whose index file it has written. Only worker 0 writes them. */
   indexed: summarySchema.optional(),
   /** Checkpoints up to this one may need a file that is missing or damaged. Its next upload is a full one. */

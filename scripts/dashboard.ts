@@ -7,6 +7,8 @@ interface Panel {
   readonly unit: string;
   /** Each query, by its legend. */
   readonly queries: Readonly<Record<string, string>>;
+  /** Its values may be negative. */
+  readonly isSigned?: boolean;
 }
 
 const DATASOURCE = { type: "prometheus", uid: "$datasource" };
@@ -17,6 +19,8 @@ const series = (name: string, filter = ""): string =>
 const max = (query: string, by: string): string => `max${by && ` by (${by}) `}(${query})`;
 const level = (name: string, by = ""): string => max(series(name), by);
 const rate = (name: string, by = "", filter = ""): string => max(`rate(${series(name, filter)}[$__rate_interval])`, by);
+/** For a sum that can fall, which `rate` would take for a reset. */
+const change = (name: string, by: string): string => max(`delta(${series(name)}[$__rate_interval])`, by);
 const age = (name: string, by = ""): string => `time() - ${level(`${name}_timestamp_seconds`, by)}`;
 const delay = (share: number): string =>
   `histogram_quantile(${share}, ${rate("signal_delay_seconds_bucket", "signal, le")})`;
@@ -70,16 +74,47 @@ const ROWS: Record<string, Panel[]> = {
     }),
   ],
   Labels: [
-    panel("Positive rate", "percentunit", "The share of rows that each signal labels 1.", {
-      "{{signal}}": `${rate("positive_rows_total", "signal")} / on () group_left () (${rate("rows_total")} + ${rate("rejected_rows_total")})`,
+    panel("Positive rate", "percentunit", "The share of events for which each label has a record, before sampling.", {
+      "{{signal}}": `${rate("positive_rows_total", "signal")} / ${rate("labelled_events_total", "signal")}`,
     }),
+    {
+      ...panel("Mean value", "short", "Of each label that has a function, over all events.", {
+        "{{signal}}": `${change("label_value_sum", "signal")} / ${change("label_value_count", "signal")}`,
+      }),
+      isSigned: true,
+    },
     panel("Delay", "s", "From an event to its first match. A p99 near the window's end means that it cuts some off.", {
       "{{signal}} median": delay(0.5),
       "{{signal}} p90": delay(0.9),
       "{{signal}} p99": delay(0.99),
     }),
-    panel("Matched no event", "percentunit", "The share of each signal's records that no event's window held.", {
+    panel("Matched no event", "percentunit", "The share of each label's records that counted for no event.", {
       "{{signal}}": `${rate("signal_records_total", "signal", 'outcome="unmatched"')} / sum by (signal) (${rate("signal_records_total", "signal, outcome")})`,
+    }),
+  ],
+  "Features and rows": [
+    panel("Nulls", "percentunit", "The share of events for which a feature is null, for the ten highest.", {
+      "{{feature}}": `topk(10, ${rate("feature_nulls_total", "feature")} / ${rate("feature_values_total", "feature")})`,
+    }),
+    panel("Rows left out", "cps", "Negatives that sampling left out, and rows that failed `output.where`.", {
+      "sampled out": rate("unsampled_rows_total"),
+      "failed output.where": rate("filtered_rows_total"),
+    }),
+  ],
+  Steps: [
+    panel(
+      "Step lag",
+      "short",
+      "Records shuffled to each step and not applied. `streamjoin validate --plan` lists them.",
+      {
+        "step {{step}}": level("step_lag_records", "step"),
+      },
+    ),
+    panel("Step watermark delay", "s", "How far each step is behind the clock. A gap shows which one is slow.", {
+      "step {{step}}": age("step_watermark", "step"),
+    }),
+    panel("Step state", "bytes", "Each step's state, over all workers.", {
+      "step {{step}}": level("step_state_bytes", "step"),
     }),
   ],
   "Workers and state": [
@@ -127,13 +162,13 @@ export function dashboard(): object {
 function layOut(panels: readonly Panel[], type: "stat" | "timeseries", place: { y: number; h: number }): object[] {
   const w = GRID_COLUMNS / panels.length;
   const instant = type === "stat";
-  return panels.map(({ title, description, unit, queries }, index) => ({
+  return panels.map(({ title, description, unit, queries, isSigned }, index) => ({
     type,
     title,
     description,
     datasource: DATASOURCE,
     gridPos: { x: index * w, w, ...place },
-    fieldConfig: { defaults: { unit, min: 0 }, overrides: [] },
+    fieldConfig: { defaults: { unit, ...(!isSigned && { min: 0 }) }, overrides: [] },
     options: instant ? { colorMode: "none", textMode: title === "Phase" ? "name" : "value" } : {},
     targets: Object.entries(queries).map(([legendFormat, expr], at) => ({
       refId: String.fromCharCode(65 + at),

@@ -45,7 +45,7 @@ async function showRunOnFiles(file: ManifestFile, options: FilesOptions): Promis
       }),
     );
     say(`${metadata.name}: ${plural(counts.rows, "row")} in ${formatDuration(elapsedMs)}`);
-    say(...formatSummary(graph, counts).split("\n"));
+    say(...formatSummary(graph, counts));
     for (const warning of warnings) warn(warning);
     if (failure) throw failure;
   } catch (error) {

@@ -44,7 +44,7 @@ async function showRunOnKafka(
 ): Promise<void> {
   const { metadata, spec } = file.manifest;
   const print = statusPrinter(metadata.name, prefix);
-  const { isFinished, graph, counts, warnings, failure } = await runOnKafka(file, options, {
+  const { isFinished, graph, counts, stages, warnings, failure } = await runOnKafka(file, options, {
     signal,
     workerEntry: [MAIN, "worker"],
     onStatus(status, pageUrl) {
@@ -58,8 +58,8 @@ async function showRunOnKafka(
     `${metadata.name}: ${outcome}${counts ? `, with ${plural(counts.rows, "row")} in topic ${spec.output.topic}` : ""}.`,
   );
   if (!counts) return;
-  say(...formatSummary(graph, counts).split("\n"));
-  if (Object.values(counts.reasons).some(Boolean)) say(`They are in topic ${rejectsTopic(spec.output)}.`);
+  say(...formatSummary(graph, counts, stages));
+  if (Object.values(counts.reasons).some(Boolean)) say(`The rejects are in topic ${rejectsTopic(spec.output)}.`);
   for (const warning of warnings) say(`Warning: ${warning}`);
   if (failure) throw failure;
 }

@@ -1,18 +1,33 @@
-import { formatDuration, toDuration } from "../../crds/duration.ts";
+import { formatDuration } from "../../crds/duration.ts";
 import type { JobGraph } from "../../engine/graph/graph.ts";
-import { sourceById } from "../../engine/graph/graph.ts";
-import type { StepOf } from "../../engine/graph/steps.ts";
-import { stepOf } from "../../engine/graph/steps.ts";
-import { type Counts, OUTCOMES, pendingOf, type SourceCounts, unmatchedShareOf } from "../../engine/records/counts.ts";
-import { type Delays, delayPercentileMs } from "../../engine/records/delays.ts";
-import { formatCount, formatTable, plural } from "../../lib/base/text.ts";
+import { lastStepOf, stageCountOf } from "../../engine/graph/steps.ts";
+import { featureAdvice, labelAdvice } from "../../engine/job/advice.ts";
+import { DELAY_RANKS, featureFiguresOf, labelFiguresOf } from "../../engine/job/column-figures.ts";
+import { describeStages } from "../../engine/job/describe-job.ts";
+import { loadJob } from "../../engine/job/job.ts";
+import { type Counts, OUTCOMES, pendingOf, type SourceCounts } from "../../engine/records/counts.ts";
+import { formatTime, isRealTime } from "../../lib/base/event-time.ts";
+import { formatCount, formatTable, oneLine, plural } from "../../lib/base/text.ts";
+import type { StageReport } from "../../protocol/reports.ts";
 
-const PERCENTILES = [50, 90, 99];
-/** Most logs have a few signals whose event came before their start. */
-const NOTABLE_SHARE = 0.1;
+const MEAN_FORMAT = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 4 });
+
+/** The lines that end a run. Only one on Kafka has `stages`. */
+export function formatSummary(graph: JobGraph, counts: Counts, stages?: readonly StageReport[]): string[] {
+  const parts = [
+    [...formatSources(graph, counts), ...formatUnwritten(counts)],
+    formatLabels(graph, counts),
+    formatFeatures(graph, counts),
+    formatSteps(graph, stages),
+  ];
+  return parts
+    .filter((lines) => lines.length > 0)
+    .flatMap((lines, index) => (index > 0 ? ["", ...lines] : lines))
+    .flatMap((text) => text.split("\n"));
+}
 
 /** What became of every record, source by source. */
-export function formatSummary(graph: JobGraph, counts: Counts): string {
+function formatSources(graph: JobGraph, counts: Counts): string[] {
   const sources = graph.sources.map(({ id, name, where }) => ({
     name,
     where,
@@ -32,7 +47,6 @@ export function formatSummary(graph: JobGraph, counts: Counts): string {
   const lines = [formatTable([header, ...table])];
   if (reasons.length > 0)
     lines.push(`Rejects: ${reasons.map(([reason, count]) => `${formatCount(count)} ${reason}`).join(", ")}.`);
-  if (counts.rejectedRows > 0) lines.push(`${plural(counts.rejectedRows, "row")} could not be written.`);
   for (const { name, where, read, filtered } of sources) {
     if (where === undefined || read === 0 || filtered < read) continue;
     const suspects = graph.sample === 1 ? "`where`" : "`where`, or raise `sample`";
@@ -44,46 +58,61 @@ export function formatSummary(graph: JobGraph, counts: Counts): string {
         `Source "${name}" filtered ${plural(lacksField, "record")} for lack of a field that its \`where\` reads.`,
       );
   }
-  const label = stepOf(graph.steps, "label");
-  if (label) lines.push("", formatWindowHelp(label, graph, counts));
-  return lines.join("\n");
+  return lines;
 }
 
-/** How well the label join's window fits each signal, and what to try where it does not. */
-function formatWindowHelp(label: StepOf<"label">, graph: JobGraph, counts: Counts): string {
-  const rows = counts.rows + counts.rejectedRows;
-  const signals = label.signals.map((id) => ({
-    name: sourceById(graph, id).name,
-    own: counts.sources[id] as SourceCounts,
-    delays: counts.delays[id] as Delays,
-  }));
-  const window = { events: sourceById(graph, label.events).name, after: toDuration(label.afterMs) };
-  const header = ["signal", "positive", "rate", ...PERCENTILES.map((rank) => `delay p${rank}`), "unmatched", "share"];
-  const table = signals.map(({ name, own, delays }) => [
+function formatUnwritten({ rows, rejectedRows, unsampledRows, filteredRows }: Counts): string[] {
+  const remedy = rows + rejectedRows === 0 ? ", and none passed. Check the names and values in it" : "";
+  return [
+    rejectedRows > 0 && `${plural(rejectedRows, "row")} could not be written.`,
+    unsampledRows > 0 && `Sampling left out ${plural(unsampledRows, "negative row")}.`,
+    filteredRows > 0 && `${plural(filteredRows, "row")} failed \`output.where\`${remedy}.`,
+  ].filter((line) => line !== false);
+}
+
+/** How well each label's window fits, and what to try where it does not. */
+function formatLabels(graph: JobGraph, counts: Counts): string[] {
+  const labels = labelFiguresOf(graph, counts);
+  if (labels.length === 0) return [];
+  const hasMeans = labels.some(({ hasFunction }) => hasFunction);
+  const header = [
+    lastStepOf(graph.steps).kind === "label" ? "signal" : "label",
+    ...["positive", "rate", ...(hasMeans ? ["mean"] : [])],
+    ...DELAY_RANKS.map((rank) => `delay p${rank}`),
+    ...["unmatched", "share"],
+  ];
+  const table = labels.map(({ name, counts: own, rate, mean, delaysUpToMs, unmatchedShare }) => [
     name,
     formatCount(own.positive),
-    formatShare(rows > 0 ? own.positive / rows : undefined),
-    ...PERCENTILES.map((rank) => formatDelay(delayPercentileMs(delays, rank / 100, label.afterMs))),
+    formatShare(rate),
+    ...(hasMeans ? [mean === undefined ? "-" : MEAN_FORMAT.format(mean)] : []),
+    ...delaysUpToMs.map(formatDelay),
     formatCount(own.unmatched),
-    formatShare(unmatchedShareOf(own)),
+    formatShare(unmatchedShare),
   ]);
-  return [formatTable([header, ...table]), ...(rows > 0 ? adviceOn(window, signals) : [])].join("\n");
+  return [formatTable([header, ...table]), ...labelAdvice(labels)];
 }
 
-function* adviceOn(
-  label: { events: string; after: string },
-  signals: readonly { name: string; own: SourceCounts }[],
-): Iterable<string> {
-  const namesWhere = (holds: (own: SourceCounts) => boolean): string =>
-    signals.flatMap(({ name, own }) => (holds(own) ? `"${name}"` : [])).join(", ");
-  const never = namesWhere(({ matched, unmatched }) => matched === 0 && unmatched > 0);
-  const often = namesWhere((own) => own.matched > 0 && (unmatchedShareOf(own) ?? 0) >= NOTABLE_SHARE);
-  if (never) {
-    yield `No record of ${never} matched a "${label.events}". Check that their keys hold the same values in the same order, and that their times agree.`;
-  }
-  if (often) {
-    yield `Many records of ${often} had no "${label.events}" in the ${label.after} before them. Try a longer \`after\`, or a \`before\` if they can come first.`;
-  }
+function formatFeatures(graph: JobGraph, counts: Counts): string[] {
+  const features = featureFiguresOf(graph, counts);
+  if (features.length === 0) return [];
+  const table = features.map(({ name, nulls, nullShare }) => [name, formatCount(nulls), formatShare(nullShare)]);
+  const advice = featureAdvice(features);
+  return [formatTable([["feature", "null", "share"], ...table]), ...(advice ? [advice] : [])];
+}
+
+/** A job of one step has nothing to tell apart. */
+function formatSteps(graph: JobGraph, stages: readonly StageReport[] = []): string[] {
+  if (stageCountOf(graph.steps) === 1) return [];
+  return describeStages(loadJob(graph)).flatMap(({ shuffle, brief }, index) => {
+    const stage = stages[index];
+    return [oneLine(`Step ${index + 1}, ${shuffle}: ${brief}`), ...(stage ? [`  ${formatProgress(stage)}`] : [])];
+  });
+}
+
+function formatProgress({ lagRecords, watermark, stateBytes }: StageReport): string {
+  const time = isRealTime(watermark) ? `, watermark ${formatTime(watermark)}` : "";
+  return `lag ${formatCount(lagRecords)}${time}, state ${formatCount(Math.ceil(stateBytes / 1024))} KiB`;
 }
 
 function formatShare(share: number | undefined): string {
@@ -91,5 +120,5 @@ function formatShare(share: number | undefined): string {
 }
 
 function formatDelay(delayMs: number | undefined): string {
-  return delayMs === undefined ? "-" : formatDuration(delayMs);
+  return delayMs === undefined ? "-" : `up to ${formatDuration(delayMs)}`;
 }

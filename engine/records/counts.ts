@@ -151,11 +151,6 @@ export function pendingOf(counts: SourceCounts): number {
   return Math.max(0, counts.read - OUTCOMES.reduce((sum, outcome) => sum + counts[outcome], 0));
 }
 
-/** The share of a signal's judged records that matched no event. Undefined before any is judged. */
-export function unmatchedShareOf({ matched, unmatched }: SourceCounts): number | undefined {
-  return matched + unmatched > 0 ? unmatched / (matched + unmatched) : undefined;
-}
-
 export function onlyRejected({ read, rejected }: SourceCounts): boolean {
   return read > 0 && rejected === read;
 }

@@ -34,22 +34,6 @@ export function sumDelays(parts: readonly Delays[]): Delays {
   };
 }
 
-/**
- * The delay that this share of them did not pass, as if each bucket were evenly filled. Undefined if there are none.
- * No delay is longer than the window's `after`.
- */
-export function delayPercentileMs({ buckets }: Delays, share: number, afterMs: number): number | undefined {
-  let rank = share * buckets.reduce((sum, count) => sum + count, 0);
-  for (const [bucket, count] of buckets.entries()) {
-    if (count > 0 && rank <= count) {
-      const [from, to] = [DELAY_BOUNDS_MS[bucket - 1] ?? 0, Math.min(DELAY_BOUNDS_MS[bucket] ?? afterMs, afterMs)];
-      return Math.round(from + ((to - from) * rank) / count);
-    }
-    rank -= count;
-  }
-  return undefined;
-}
-
 /** The least bound of a bucket that this share of them did not pass. Undefined if they passed the last. */
 export function delayBoundMs({ buckets }: Delays, share: number): number | undefined {
   let rank = share * buckets.reduce((sum, count) => sum + count, 0);

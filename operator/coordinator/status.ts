@@ -8,7 +8,14 @@ import { MIN_WATERMARK } from "../../lib/base/event-time.ts";
 import type { Assignment } from "../../protocol/assignment.ts";
 import type { CheckpointSummary } from "../../protocol/checkpoint.ts";
 import { checkpointSummaryOf } from "../../protocol/checkpoint.ts";
-import type { Ack, InputReport, WorkerProblem, WorkReport } from "../../protocol/reports.ts";
+import {
+  type Ack,
+  combineStages,
+  type InputReport,
+  type StageReport,
+  type WorkerProblem,
+  type WorkReport,
+} from "../../protocol/reports.ts";
 import { FORMAT_VERSION } from "../../protocol/versions/format-version.ts";
 import { acksOf, isBarrierPending, isNewestDamaged } from "./barriers.ts";
 import { coldPartitions } from "./change.ts";
@@ -61,6 +68,8 @@ export interface JobStatus {
   /** See `isRealTime`: it is none before every partition has a time, and after the end. */
   readonly watermark: number;
   readonly stateBytes: number;
+  /** Each stage's figures over all workers. Undefined until every owner has reported. */
+  readonly stages: readonly StageReport[] | undefined;
   /** What the job itself would recover from. Its index file is written a moment later, so its URL is not given. */
   readonly lastCheckpoint: Omit<CheckpointSummary, "url"> | undefined;
   /** The newest that is known to be ready for `restoreFrom`. */
@@ -134,12 +143,24 @@ export function jobStatusOf(assignment: Assignment, spec: Spec, observed: Status
     lagRecords: sum((report) => report.inputs.reduce((lag, input) => lag + input.lagRecords, report.shuffleLagRecords)),
     watermark: Math.min(...work.map((report) => report?.watermark ?? MIN_WATERMARK)),
     stateBytes: sum((report) => report.stateBytes),
+    stages: stagesOf(work),
     lastCheckpoint: checkpoint && checkpointSummaryOf(checkpoint),
     indexedCheckpoint: indexed,
     checkpointFolders: [...new Set(assignment.checkpoints.flatMap(({ shards }) => shards.map(({ folder }) => folder)))],
     isCheckpointing: isBarrierPending(assignment) || indexed?.id !== checkpoint?.id,
     isCheckpointDamaged: isNewestDamaged(assignment, observed.members),
   };
+}
+
+function stagesOf(work: readonly (WorkReport | undefined)[]): StageReport[] | undefined {
+  const byWorker = work
+    .filter((report) => report !== undefined)
+    .map(
+      ({ stages, shuffleLagRecords: lagRecords, watermark, stateBytes }) =>
+        stages ?? [{ lagRecords, watermark, stateBytes }],
+    );
+  if (byWorker.length < work.length) return undefined;
+  return byWorker[0]?.map((_, stage) => combineStages(byWorker.flatMap((stages) => stages[stage] ?? [])));
 }
 
 /** Why a status is too old to show, if it is. Whoever shows one must ask, since a step can hang on a frozen broker. */

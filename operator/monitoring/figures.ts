@@ -1,5 +1,4 @@
 import type { JobGraph } from "../../engine/graph/graph.ts";
-import { stepOf } from "../../engine/graph/steps.ts";
 import type { Counts, SourceCounts } from "../../engine/records/counts.ts";
 import type { Delays } from "../../engine/records/delays.ts";
 import type { InputReport, WorkReport } from "../../protocol/reports.ts";
@@ -13,7 +12,6 @@ export interface SourceFigures {
   readonly name: string;
   readonly topic: string;
   readonly counts: SourceCounts;
-  readonly delays: Delays;
   readonly lateness: Delays;
 }
 
@@ -23,24 +21,19 @@ export interface Owner {
   readonly work: WorkReport;
 }
 
-export function sourcesOf({ sources }: JobGraph, { sources: counts, delays, lateness }: Counts): SourceFigures[] {
+export function sourcesOf({ sources }: JobGraph, { sources: counts, lateness }: Counts): SourceFigures[] {
   return sources.map(({ id, name, topic }) => ({
     id,
     name,
     topic,
     counts: counts[id] as SourceCounts,
-    delays: delays[id] as Delays,
     lateness: lateness[id] as Delays,
   }));
 }
 
-export function signalsOf(graph: JobGraph, counts: Counts): SourceFigures[] {
-  return sourcesOf(graph, counts).filter(({ id }) => stepOf(graph.steps, "label")?.signals.includes(id));
-}
-
 /** Sources that share a topic each count all its records, so their sum would be a multiple of what was read. */
 export function topicFiguresOf(graph: JobGraph, counts: Counts): { topic: string; read: number }[] {
-  const read = new Map(sourcesOf(graph, counts).map((source) => [source.topic, source.counts.read]));
+  const read = new Map(sourcesOf(graph, counts).map(({ topic, counts: own }) => [topic, own.read - own.derived]));
   return [...read].map(([topic, count]) => ({ topic, read: count }));
 }
 

@@ -1,6 +1,7 @@
 import { Registry } from "prom-client";
 import { PHASES } from "../../crds/status.ts";
 import { type JobGraph, timingOf } from "../../engine/graph/graph.ts";
+import { featureFiguresOf, labelFiguresOf } from "../../engine/job/column-figures.ts";
 import { type Counts, OUTCOMES, pendingOf } from "../../engine/records/counts.ts";
 import { DELAY_BOUNDS_MS, type Delays } from "../../engine/records/delays.ts";
 import {
@@ -11,10 +12,10 @@ import {
   seconds,
   watermarkSeconds,
 } from "../../lib/monitoring/metric.ts";
-import type { InputReport, WorkReport } from "../../protocol/reports.ts";
+import type { InputReport, StageReport, WorkReport } from "../../protocol/reports.ts";
 import { silenceOf } from "../coordinator/silence.ts";
 import type { JobStatus } from "../coordinator/status.ts";
-import { ownerReports, partitionsOf, type SourceFigures, signalsOf, sourcesOf, topicFiguresOf } from "./figures.ts";
+import { ownerReports, partitionsOf, sourcesOf, topicFiguresOf } from "./figures.ts";
 import type { JobMonitor, MonitoredJob } from "./job-monitor.ts";
 
 type Samples = Metric<MonitoredJob>[2];
@@ -87,22 +88,64 @@ const COUNTS: Record<string, Metric<MonitoredJob>> = {
     "Records and rows written to the rejects topic.",
     counted((_, { reasons }) => Object.entries(reasons).map(([reason, count]) => [count, { reason }])),
   ],
+  streamjoin_job_filtered_rows_total: [
+    "counter",
+    "Rows that failed output.where.",
+    counted((_, { filteredRows }) => [[filteredRows]]),
+  ],
+  streamjoin_job_unsampled_rows_total: [
+    "counter",
+    "Negative rows that sampling left out.",
+    counted((_, { unsampledRows }) => [[unsampledRows]]),
+  ],
+};
+
+/** A label's name is under `signal` in all of these, so that they can be divided by each other. */
+const COLUMNS: Record<string, Metric<MonitoredJob>> = {
+  streamjoin_job_labelled_events_total: [
+    "counter",
+    "Events that have had a label's final value, whether or not their rows were written.",
+    each(labelFiguresOf, ({ name, counts }) => [[counts.events, { signal: name }]]),
+  ],
   streamjoin_job_positive_rows_total: [
     "counter",
-    "Rows that a signal labelled 1.",
-    each(signalsOf, ({ name, counts }) => [[counts.positive, { signal: name }]]),
+    "Those of them for which the label had a record.",
+    each(labelFiguresOf, ({ name, counts }) => [[counts.positive, { signal: name }]]),
+  ],
+  streamjoin_job_label_value: [
+    "histogram",
+    "The sum and count of the final values that are numbers, of a label with a function.",
+    each(labelFiguresOf, ({ name: signal, hasFunction, counts: { numbers, sum } }) =>
+      hasFunction
+        ? [
+            [numbers, { signal, le: "+Inf" }, "_bucket"],
+            [sum, { signal }, "_sum"],
+            [numbers, { signal }, "_count"],
+          ]
+        : [],
+    ),
   ],
   streamjoin_job_signal_records_total: [
     "counter",
-    "A signal's records, by whether any event's window held them.",
-    each(signalsOf, ({ name, counts }) =>
+    "A label's records, by whether they counted for any event.",
+    each(labelFiguresOf, ({ name, counts }) =>
       (["matched", "unmatched"] as const).map((outcome) => [counts[outcome], { signal: name, outcome }]),
     ),
   ],
   streamjoin_job_signal_delay_seconds: [
     "histogram",
-    "How long after an event a signal's first match came.",
-    each(signalsOf, ({ name, delays }) => histogramOf(delays, { signal: name })),
+    "How long after an event a label's first record came.",
+    each(labelFiguresOf, ({ name, delays }) => histogramOf(delays, { signal: name })),
+  ],
+  streamjoin_job_feature_values_total: [
+    "counter",
+    "Events that a feature was read for.",
+    each(featureFiguresOf, ({ name, events }) => [[events, { feature: name }]]),
+  ],
+  streamjoin_job_feature_nulls_total: [
+    "counter",
+    "Those of them for which it was null.",
+    each(featureFiguresOf, ({ name, nulls }) => [[nulls, { feature: name }]]),
   ],
 };
 
@@ -143,6 +186,17 @@ const PROGRESS: Record<string, Metric<MonitoredJob>> = {
     byWorker(({ shuffleLagRecords }) => shuffleLagRecords),
   ],
   streamjoin_job_state_bytes: ["gauge", "The size of a joiner's state.", byWorker(({ stateBytes }) => stateBytes)],
+  streamjoin_job_step_lag_records: [
+    "gauge",
+    "Records shuffled to a step that it has not applied yet.",
+    byStage(({ lagRecords }) => lagRecords),
+  ],
+  streamjoin_job_step_watermark_timestamp_seconds: [
+    "gauge",
+    "The event time that a step has reached.",
+    byStage(({ watermark }) => watermarkSeconds(watermark)),
+  ],
+  streamjoin_job_step_state_bytes: ["gauge", "The size of a step's state.", byStage(({ stateBytes }) => stateBytes)],
 };
 
 const OPERATIONS: Record<string, Metric<MonitoredJob>> = {
@@ -183,7 +237,7 @@ const OPERATIONS: Record<string, Metric<MonitoredJob>> = {
 
 /** Counters are totals since the job began. They commit with its rows, so no restart or rescale resets them. */
 export function jobMetrics(monitor: JobMonitor, registry = new Registry()): Registry {
-  const metrics = { ...HEALTH, ...COUNTS, ...PROGRESS, ...OPERATIONS };
+  const metrics = { ...HEALTH, ...COUNTS, ...COLUMNS, ...PROGRESS, ...OPERATIONS };
   addMetrics(registry, metrics, () => monitor.jobs().map((job) => [job, jobLabels(job)]));
   return registry;
 }
@@ -192,7 +246,7 @@ function counted(samples: (graph: JobGraph, counts: Counts) => Sample[]): Sample
   return ({ status, counts }) => status && counts && samples(status.graph, counts);
 }
 
-function each(pick: typeof sourcesOf, samples: (source: SourceFigures) => Sample[]): Samples {
+function each<Item>(pick: (graph: JobGraph, counts: Counts) => Item[], samples: (item: Item) => Sample[]): Samples {
   return counted((graph, counts) => pick(graph, counts).flatMap(samples));
 }
 
@@ -207,6 +261,11 @@ function byPartition(read: (input: InputReport) => number | undefined): Samples 
 
 function byWorker(read: (work: WorkReport) => number): Samples {
   return ({ live }) => live && ownerReports(live).map(({ worker, work }) => [read(work), { worker }]);
+}
+
+/** Users know stages as steps, counted from 1. */
+function byStage(read: (stage: StageReport) => number | undefined): Samples {
+  return ({ live }) => live?.stages?.map((stage, index) => [read(stage), { step: index + 1 }]);
 }
 
 function histogramOf({ buckets, sumMs }: Delays, labels: Record<string, string>): Sample[] {

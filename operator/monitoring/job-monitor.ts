@@ -1,4 +1,4 @@
-import type { Counts } from "../../engine/records/counts.ts";
+import type { Counts, LabelCounts } from "../../engine/records/counts.ts";
 import { hasLiveFigures, type JobOverview, type JobStatus } from "../coordinator/status.ts";
 import { partitionsOf, topicFiguresOf } from "./figures.ts";
 import type { Point } from "./page/view.ts";
@@ -30,7 +30,7 @@ export class JobMonitor {
       const { status, isCurrent, uid } = overview;
       const { counts, history = new History() } = this.known.get(uid) ?? {};
       const live = isCurrent && status && hasLiveFigures(status) ? status : undefined;
-      return { ...overview, live, counts: highest(counts, status?.counts), history };
+      return { ...overview, live, counts: latestCounts(counts, status?.counts), history };
     });
     this.known = new Map(jobs.map((job) => [job.uid, job]));
     return jobs;
@@ -40,6 +40,17 @@ export class JobMonitor {
   sample(nowMs: number): void {
     for (const job of this.jobs()) job.history.add(job, nowMs);
   }
+}
+
+/** A label's values may be negative, so their sum can fall. It goes with the higher count of them. */
+function latestCounts(earlier: Counts | undefined, later: Counts | undefined): Counts | undefined {
+  const merged = highest(earlier, later);
+  if (!merged || !earlier || !later) return merged;
+  const labels = Object.entries(merged.labels).map(([id, own]) => {
+    const { sum } = (later.labels[id]?.numbers === own.numbers ? later : earlier).labels[id] as LabelCounts;
+    return [id, { ...own, sum }];
+  });
+  return { ...merged, labels: Object.fromEntries(labels) };
 }
 
 /**

@@ -1,40 +1,34 @@
 import { rejectsTopic } from "../../crds/output.ts";
-import { describeStep } from "../../engine/graph/describe.ts";
+import { describeStep, STEP_NAMES } from "../../engine/graph/describe.ts";
 import type { JobGraph } from "../../engine/graph/graph.ts";
 import { sourceById } from "../../engine/graph/graph.ts";
-import type { RowStep } from "../../engine/graph/steps.ts";
-import { lastStepOf, stepOf } from "../../engine/graph/steps.ts";
-import { missedShareOf, outOfOrderAdvice } from "../../engine/job/advice.ts";
-import { type Counts, OUTCOMES, pendingOf, REJECT_REASONS, unmatchedShareOf } from "../../engine/records/counts.ts";
-import { DELAY_BOUNDS_MS, delayBoundMs } from "../../engine/records/delays.ts";
+import { lastStepOf } from "../../engine/graph/steps.ts";
+import { featureAdvice, labelAdvice, missedShareOf, outOfOrderAdvice } from "../../engine/job/advice.ts";
+import { featureFiguresOf, labelFiguresOf } from "../../engine/job/column-figures.ts";
+import { describeStages } from "../../engine/job/describe-job.ts";
+import { loadJob } from "../../engine/job/job.ts";
+import { type Counts, OUTCOMES, pendingOf, REJECT_REASONS } from "../../engine/records/counts.ts";
+import { DELAY_BOUNDS_MS } from "../../engine/records/delays.ts";
 import { isRealTime } from "../../lib/base/event-time.ts";
 import { oneLine } from "../../lib/base/text.ts";
 import type { WorkerProblem } from "../../protocol/reports.ts";
 import { silenceOf, silentTopicsOf, slowestFirst, timeFlowOf } from "../coordinator/silence.ts";
 import type { JobStatus } from "../coordinator/status.ts";
-import { partitionsOf, signalsOf, sourcesOf, topicFiguresOf } from "./figures.ts";
+import { partitionsOf, sourcesOf, topicFiguresOf } from "./figures.ts";
 import type { History, MonitoredJob } from "./job-monitor.ts";
 import type {
   Figures,
   Headline,
   JobView,
+  LabelView,
   MissedView,
   PartitionView,
-  SignalView,
+  StepView,
   TimeView,
   TopicView,
 } from "./page/view.ts";
 
 const MAX_PARTITIONS = 6;
-const STEP_NAMES: Record<RowStep["kind"], string> = {
-  label: "Label join",
-  samples: "Label join",
-  interval: "Interval join",
-  asOf: "As-of join",
-  table: "Table join",
-  aggregate: "Aggregate",
-  merge: "Merge",
-};
 
 /**
  * The reasons whose messages are made of the manifest, positions, and what Kafka or Kubernetes say of them. Any other
@@ -95,9 +89,16 @@ function figuresOf({ live, isCurrent, history }: MonitoredJob, status: JobStatus
       standbys: isCurrent ? members.filter(({ role }) => role === "standby").length : 0,
       changingTo: status.change?.workers,
     },
-    output: { topic: graph.output.topic, rows: counts.rows },
+    output: {
+      topic: graph.output.topic,
+      rows: counts.rows,
+      filtered: counts.filteredRows,
+      unsampled: counts.unsampledRows,
+    },
     rejects: { topic: rejectsTopic(graph.output), reasons: reasons.sort((a, b) => b.count - a.count) },
-    signals: signalViews(graph, counts),
+    steps: stepViews(status, live),
+    labels: labelViews(graph, counts),
+    features: featureViews(graph, counts),
     missed: missedViews(graph, counts, rateOf),
     time: live && timeView(live),
     watermarkMs: realTime(live?.watermark),
@@ -130,21 +131,40 @@ function operationOf(graph: JobGraph): Figures["operation"] {
   return { name: STEP_NAMES[step.kind], terms };
 }
 
-function signalViews(graph: JobGraph, counts: Counts): SignalView[] {
-  const afterMs = stepOf(graph.steps, "label")?.afterMs ?? 0;
-  const bounds = [...DELAY_BOUNDS_MS.filter((boundMs) => boundMs < afterMs), afterMs];
-  const rows = counts.rows + counts.rejectedRows;
-  return signalsOf(graph, counts).map(({ name, counts: own, delays }) => ({
-    name,
-    positive: own.positive,
-    positiveShare: rows > 0 ? own.positive / rows : undefined,
-    unmatched: own.unmatched,
-    unmatchedShare: unmatchedShareOf(own),
-    delaysUpToMs: [0.5, 0.9, 0.99].map((share) =>
-      delays.buckets.some(Boolean) ? Math.min(delayBoundMs(delays, share) ?? afterMs, afterMs) : undefined,
-    ),
-    buckets: bounds.map((upToMs, bucket) => ({ upToMs, count: delays.buckets[bucket] ?? 0 })),
-  }));
+function labelViews(graph: JobGraph, counts: Counts): LabelView[] {
+  return labelFiguresOf(graph, counts).map((label) => {
+    const { name, counts: own, delays, afterMs, rate, hasFunction, mean, unmatchedShare, delaysUpToMs } = label;
+    const bounds = [...DELAY_BOUNDS_MS.filter((boundMs) => boundMs < afterMs), afterMs];
+    return {
+      name,
+      positive: own.positive,
+      positiveShare: rate,
+      hasFunction,
+      mean,
+      unmatched: own.unmatched,
+      unmatchedShare,
+      delaysUpToMs,
+      buckets: bounds.map((upToMs, bucket) => ({ upToMs, count: delays.buckets[bucket] ?? 0 })),
+      advice: labelAdvice([label])[0],
+    };
+  });
+}
+
+function featureViews(graph: JobGraph, counts: Counts): Figures["features"] {
+  const features = featureFiguresOf(graph, counts);
+  return { all: features.map(({ name, nullShare }) => ({ name, nullShare })), advice: featureAdvice(features) };
+}
+
+function stepViews({ graph, replayVersion }: JobStatus, live: JobStatus | undefined): StepView[] {
+  return describeStages(loadJob(graph, replayVersion)).map(({ shuffle, brief }, index) => {
+    const stage = live?.stages?.[index];
+    const progress = stage && {
+      lagRecords: stage.lagRecords,
+      watermarkMs: realTime(stage.watermark),
+      stateBytes: stage.stateBytes,
+    };
+    return { shuffle: oneLine(shuffle), brief, progress };
+  });
 }
 
 function missedViews(graph: JobGraph, counts: Counts, rateOf: History["rateOf"]): MissedView[] {

@@ -26,14 +26,14 @@ test("the summary shows that a window of ten minutes misses a fifth of the likes
   // The delays are spread evenly over twelve and a half minutes.
   const { stderr } = await run(VIEWS.map((view) => ({ ...view, ts: view.ts + 750 * (view.user + 1) })));
   expect(stderr).toMatch(/signal +positive +rate +delay p50 +delay p90 +delay p99 +unmatched +share/);
-  expect(stderr).toMatch(/like +800 +80\.0% +5m +9m +9m54s +200 +20\.0%/);
+  expect(stderr).toMatch(/like +800 +80\.0% +up to 5m +up to 10m +up to 10m +200 +20\.0%/);
   expect(stderr).toContain('Many records of "like" had no "view" in the 10m before them. Try a longer `after`');
 });
 
 test("the summary says when the keys never match", async () => {
   const { stderr } = await run(VIEWS.map((view) => ({ ...view, user: `u${view.user}` })));
   expect(stderr).toMatch(/like +0 +0\.0% +- +- +- +1,000 +100\.0%/);
-  expect(stderr).toContain('No record of "like" matched a "view". Check that their keys');
+  expect(stderr).toContain('No record of "like" matched any "view". Check that their keys');
 });
 
 test("the summary blames the `where` that lets no event through, and not the keys", async () => {
@@ -45,7 +45,7 @@ test("the summary blames the `where` that lets no event through, and not the key
 
 test("a second like in the same window is matched too, and a window that fits gets no advice", async () => {
   const { stderr } = await run([...VIEWS, ...VIEWS]);
-  expect(stderr).toMatch(/like +1,000 +100\.0% +0ms +0ms +0ms +0 +0\.0%\n/);
+  expect(stderr).toMatch(/like +1,000 +100\.0% +up to 0ms +up to 0ms +up to 0ms +0 +0\.0%\n/);
   expect(stderr).not.toMatch(/Try|Check/);
 });
 

@@ -1,9 +1,11 @@
 import { setImmediate } from "node:timers/promises";
+import { outputWarnings } from "../../engine/job/advice.ts";
+import { finishedEventsOf } from "../../engine/job/column-figures.ts";
 import { Engine } from "../../engine/job/engine.ts";
 import type { Job } from "../../engine/job/job.ts";
 import { deliver, type RowSink } from "../../engine/output/deliver.ts";
 import { Rows } from "../../engine/output/rows.ts";
-import { type Counts, onlyRejected, sumCounts, zeroCounts } from "../../engine/records/counts.ts";
+import { type Counts, onlyRejected, pendingOf, sumCounts, zeroCounts } from "../../engine/records/counts.ts";
 import { MAX_WATERMARK } from "../../lib/base/event-time.ts";
 import type { RowFile } from "../../lib/formats/files/file-format.ts";
 import type { State } from "../../lib/state/state.ts";
@@ -64,7 +66,13 @@ export class FileRun {
     }
   }
 
-  /** Yields the rows written so far. */
+  /** Once all is read: how many events wait for their rows. Undefined where rows stand for no one source's records. */
+  get waitingEvents(): number | undefined {
+    const events = this.counts.sources[this.eventSource];
+    return events && events.used + pendingOf(events);
+  }
+
+  /** Yields how many of those are done with. */
   async *write(): AsyncGenerator<number> {
     const { output, inputs, onReject } = this.options;
     const rows = new Rows(this.job);
@@ -74,11 +82,12 @@ export class FileRun {
         onReject(reject, { file: inputs.get(reject.topic)?.[reject.partition] ?? "", line: undefined }),
     };
     const { engine, sorter } = this;
+    const settledBefore = this.settledEvents();
     for (let done = false; sorter && !done; rows.clear()) {
       done = engine.emit(MAX_WATERMARK, rows);
       sorter.add(rows);
       await setImmediate();
-      yield 0;
+      yield this.settledEvents() - settledBefore;
     }
     for (let done = false; !done; rows.clear()) {
       done = sorter ? sorter.emit(rows) : engine.emit(MAX_WATERMARK, rows);
@@ -86,11 +95,22 @@ export class FileRun {
       await output.flush();
       // Native buffers are freed, and signals heard, only on a turn of the event loop.
       await setImmediate();
-      yield this.own.rows;
+      yield this.settledEvents() - settledBefore;
     }
-    for (const [name, selector] of this.job.select ?? []) {
-      if (!("warnings" in selector)) continue;
-      this.warnings.push(...[...selector.warnings].map((text) => `\`output.select.${name}\`: ${text}`));
-    }
+    this.warnings.push(...outputWarnings(this.job));
+  }
+
+  /** Each either gives its rows, written or not, or is dropped by `dedupe` or by `sample`. */
+  private settledEvents(): number {
+    const { counts } = this;
+    const events = counts.sources[this.eventSource];
+    const finished =
+      finishedEventsOf(this.job.graph, counts) ?? counts.rows + counts.rejectedRows + counts.filteredRows;
+    return events ? events.read - events.used - pendingOf(events) + finished : 0;
+  }
+
+  /** No source has the id -1. */
+  private get eventSource(): number {
+    return this.job.samples?.events ?? this.job.rowStep.rowPerRecordOf ?? -1;
   }
 }

@@ -4,7 +4,7 @@ import type { JobGraph } from "../../engine/graph/graph.ts";
 import { lossWarnings, strictError } from "../../engine/job/advice.ts";
 import { compileJob } from "../../engine/job/job.ts";
 import { fileRowShapeOf } from "../../engine/job/row-shape.ts";
-import { type Counts, pendingOf } from "../../engine/records/counts.ts";
+import type { Counts } from "../../engine/records/counts.ts";
 import { type FilePlace, formatReject, type Reject } from "../../engine/records/reject.ts";
 import type { JobError } from "../../lib/base/errors.ts";
 import { openJsonLinesFile } from "../../lib/formats/files/write/write-file.ts";
@@ -96,8 +96,7 @@ async function joinFiles(
   const flushRejects = async (): Promise<void> => rejectsFile?.flush();
   await runPhase(context, "Reading", await totalBytes([...inputs.values()].flat()), run.read(), flushRejects);
   if (!run.hasFailedSource) {
-    const events = run.counts.sources[job.rowStep.rowPerRecordOf ?? -1];
-    await runPhase(context, "Joining", events && events.used + pendingOf(events), run.write(), flushRejects);
+    await runPhase(context, "Joining", run.waitingEvents, run.write(), flushRejects);
     await output.finish();
   }
   await rejectsFile?.finish();
@@ -108,7 +107,7 @@ async function joinFiles(
   return {
     graph: job.graph,
     counts,
-    warnings: [...warnings, ...lossWarnings(job.graph, counts)],
+    warnings: [...warnings, ...lossWarnings(job.graph, counts, "files")],
     elapsedMs: Date.now() - startedAtMs,
     failure,
   };

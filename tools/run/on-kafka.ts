@@ -42,6 +42,7 @@ export interface KafkaRunResult {
   readonly graph: JobGraph;
   /** Undefined unless every worker has reported. */
   readonly counts: Counts | undefined;
+  readonly stages: JobStatus["stages"];
   readonly warnings: readonly string[];
   /** Not thrown, since the counts explain it. */
   readonly failure: JobError | undefined;
@@ -63,7 +64,7 @@ export async function runOnKafka(
   let overviews: JobOverview[] = [];
   let hadSuspectField = false;
   const page = await serveStatus(new JobMonitor(() => overviews), options, () => "The job is connecting to Kafka.");
-  const { counts, graph, phase } = await runLocalJob({
+  const { counts, graph, phase, stages } = await runLocalJob({
     job: metadata,
     spec,
     stateDir: resolve(options.stateDir ?? ".streamjoin"),
@@ -80,11 +81,11 @@ export async function runOnKafka(
   }).finally(() => page?.closeOnceSeen());
 
   const isFinished = phase === "Finished";
-  if (!counts) return { isFinished, graph, counts, warnings: [], failure: undefined };
+  if (!counts) return { isFinished, graph, counts, stages, warnings: [], failure: undefined };
   const failure =
     (isFinished ? rejectedSourcesError(graph, counts) : undefined) ??
     (options.strict ? strictError(counts, hadSuspectField) : undefined);
-  return { isFinished, graph, counts, warnings: lossWarnings(graph, counts), failure };
+  return { isFinished, graph, counts, stages, warnings: lossWarnings(graph, counts, "kafka"), failure };
 }
 
 /** Deletes the internal topics of a job that `runOnKafka` started. False if there was no such job. */

@@ -1,4 +1,5 @@
 import { stageCountOf } from "../../engine/graph/steps.ts";
+import { outputWarnings } from "../../engine/job/advice.ts";
 import { createEncoder } from "../../engine/job/row-encoder.ts";
 import { rowShapeOf } from "../../engine/job/row-shape.ts";
 import { sumCounts } from "../../engine/records/counts.ts";
@@ -8,7 +9,7 @@ import { InvariantError } from "../../lib/base/invariant.ts";
 import { Task } from "../../lib/base/tasks.ts";
 import { joinerPartitionOf, publishedBarrier } from "../../protocol/assignment.ts";
 import { type Checkpoint, type CheckpointSummary, checkpointSummaryOf } from "../../protocol/checkpoint.ts";
-import type { WorkReport } from "../../protocol/reports.ts";
+import { combineStages, type WorkReport } from "../../protocol/reports.ts";
 import { DamagedCheckpoint } from "../checkpoint/checked-file.ts";
 import { deleteUnusedFiles, writeIndex } from "../checkpoint/garbage.ts";
 import type { GenerationContext } from "../context/context.ts";
@@ -63,6 +64,7 @@ export class GenerationRunner {
   }
 
   report(): WorkReport {
+    this.warnOfOutput();
     const { router, slots, routes } = this;
     const { isOwner } = this.context.assignments;
     const positions = slots.flatMap(({ loop }) => loop?.position ?? []);
@@ -71,9 +73,12 @@ export class GenerationRunner {
       ...positions.flatMap(({ counts, written }) => [counts, written]),
       ...(router ? [router.committed.counts] : []),
     ];
-    const watermark = Math.min(...slots.map(({ loop }) => loop?.position?.watermark ?? MIN_WATERMARK));
-    const sum = (figure: (loop: JoinerLoop) => number): number =>
-      slots.reduce((total, { loop }) => total + (loop ? figure(loop) : 0), 0);
+    const stages = slots.map(({ loop }) => ({
+      lagRecords: loop?.lagRecords ?? 0,
+      watermark: loop?.position?.watermark ?? MIN_WATERMARK,
+      stateBytes: loop?.joiner.state.sizeBytes ?? 0,
+    }));
+    const { lagRecords, watermark, stateBytes } = combineStages(stages);
     const isReady = ({ loop, isRunning }: JoinerSlot): boolean =>
       isRunning && loop !== undefined && (isOwner ? loop.isActive && isKnown : isCloseBehind(loop));
     const damaged = slots.flatMap(({ loop }) => loop?.damagedCheckpoint ?? []);
@@ -85,8 +90,9 @@ export class GenerationRunner {
       counts: isKnown ? sumCounts(parts) : undefined,
       watermark,
       inputs: router?.report() ?? [],
-      shuffleLagRecords: sum(({ lagRecords }) => lagRecords),
-      stateBytes: sum(({ joiner }) => joiner.state.sizeBytes),
+      shuffleLagRecords: lagRecords,
+      stateBytes,
+      stages: stages.length > 1 ? stages : undefined,
       indexed: this.indexed,
       damagedCheckpoint: damaged.length > 0 ? Math.max(...damaged) : undefined,
       load: {
@@ -102,6 +108,13 @@ export class GenerationRunner {
   async stop(): Promise<void> {
     await Promise.all(this.tasks.map((task) => task.stop()));
     for (const { preloaded } of this.slots) await preloaded?.close();
+  }
+
+  /** Done with each report, so that the one which says that the job has finished has the warning too. */
+  private warnOfOutput(): void {
+    const job = this.slots.at(-1)?.loop?.joiner.job;
+    const message = job && outputWarnings(job).join(" ");
+    if (message) this.context.problems.warn("output expressions", { reason: "SuspectField", message });
   }
 
   private get routes(): boolean {

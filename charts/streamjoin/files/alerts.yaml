@@ -92,7 +92,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: Rows of job {{ $labels.job_namespace }}/{{ $labels.job_name }} go out without records of source {{ $labels.source }}.
-          description: They come after their windows have closed. A time.outOfOrder of {{ $value | humanizeDuration }} would have covered them.
+          description: They come after their windows have closed. A time.outOfOrder of {{ $value | humanizeDuration }} would have covered them. If they woke an idle partition, raise time.idleAfter instead.
 
       - alert: StreamJoinFieldVanished
         expr: max by (job_namespace, job_name) (streamjoin_job_problem{reason="FieldVanished"})

@@ -13,7 +13,7 @@ export function flow({ topics, operation, workers, output, rejects }: Figures): 
       ...operation.terms.map((term) => h("code", term)),
       workerNote(workers),
     ),
-    h(".column", sink(output.topic, countOf(output.rows, "row")), sink(rejects.topic, countOf(rejected, "reject"))),
+    h(".column", sink(output.topic, ...rowNotes(output)), sink(rejects.topic, countOf(rejected, "reject"))),
   );
   return [heading("Flow", "what became of every record"), diagram];
 }
@@ -45,8 +45,16 @@ function workerNote({ count: all, ready, standbys, changingTo }: Figures["worker
   return h(".faint", notes.filter(Boolean).join(", "));
 }
 
-function sink(topic: string | undefined, note: string): HTMLElement {
-  return h(".box.sink", topicName(topic), h("small", note));
+function rowNotes({ rows, unsampled, filtered }: Figures["output"]): string[] {
+  return [
+    countOf(rows, "row"),
+    ...(unsampled > 0 ? [`${countOf(unsampled, "negative")} sampled out`] : []),
+    ...(filtered > 0 ? [`${count(filtered)} failed output.where`] : []),
+  ];
+}
+
+function sink(topic: string | undefined, ...notes: string[]): HTMLElement {
+  return h(".box.sink", topicName(topic), ...notes.map((note) => h("small", note)));
 }
 
 /** A long one breaks after a dot or an underscore, if it can. */

@@ -17,6 +17,7 @@ const BYTE_UNITS = [
 
 export const count = numbers({ maximumFractionDigits: 0 });
 export const compact = numbers({ notation: "compact", maximumSignificantDigits: 3 });
+export const decimal = numbers({ maximumSignificantDigits: 4 });
 export const percentage = numbers({ style: "percent", minimumFractionDigits: 1 });
 export const timeSpan = inUnits(DURATION_UNITS);
 export const bytes = inUnits(BYTE_UNITS);

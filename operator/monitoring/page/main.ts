@@ -1,10 +1,12 @@
 import { byId, fill, h } from "./dom.ts";
+import { features } from "./features.ts";
 import { flow } from "./flow.ts";
 import { moment } from "./format.ts";
 import { labels } from "./labels.ts";
 import { missed } from "./missed.ts";
 import { Plot } from "./plot.ts";
 import { rejects } from "./rejects.ts";
+import { steps } from "./steps.ts";
 import { problem, tiles, title } from "./summary.ts";
 import { time, timeInWords } from "./time.ts";
 import { unanswered } from "./unanswered.ts";
@@ -81,7 +83,9 @@ function show({ version, nowMs, jobs, job }: Overview, notice: string | undefine
 function showFigures(figures: Figures, nowMs: number): void {
   fill("tiles", ...tiles(figures, nowMs));
   fill("flow", ...flow(figures));
+  fill("steps", ...steps(figures, nowMs));
   fill("labels", ...labels(figures));
+  fill("features", ...features(figures));
   fill("missed", ...missed(figures));
   fill("time", ...time(figures));
   fill("rejects", ...rejects(figures));

@@ -14,13 +14,14 @@ function lastingHeadline({ id, phase, health }: Headline): Headline {
 }
 
 function lastingFigures(figures: Figures, atMs: number): Figures {
-  const { topics, workers, rejects, missed, points } = figures;
+  const { topics, workers, rejects, steps, missed, points } = figures;
   const gap = { atMs, readRate: undefined, rowRate: undefined, sourceLag: undefined, shuffleLag: undefined };
   return {
     ...figures,
     topics: topics.map((topic) => ({ ...topic, rate: undefined })),
     workers: { ...workers, ready: undefined, standbys: 0, changingTo: undefined },
     rejects: { ...rejects, reasons: rejects.reasons.map((reason) => ({ ...reason, rate: undefined })) },
+    steps: steps.map((step) => ({ ...step, progress: undefined })),
     missed: missed.map((source) => ({ ...source, lacksFieldRate: undefined })),
     time: undefined,
     watermarkMs: undefined,

@@ -29,12 +29,14 @@ export interface Figures {
   readonly topics: readonly TopicView[];
   readonly operation: { name: string; terms: readonly string[] };
   readonly workers: { count: number; ready: Maybe<number>; standbys: number; changingTo: Maybe<number> };
-  readonly output: { topic: Maybe<string>; rows: number };
+  readonly output: { topic: Maybe<string>; rows: number; filtered: number; unsampled: number };
   readonly rejects: {
     topic: Maybe<string>;
     reasons: readonly { reason: string; count: number; rate: Maybe<number> }[];
   };
-  readonly signals: readonly SignalView[];
+  readonly steps: readonly StepView[];
+  readonly labels: readonly LabelView[];
+  readonly features: { all: readonly FeatureView[]; advice: Maybe<string> };
   readonly missed: readonly MissedView[];
   /** This and the next three are undefined while they are not known. */
   readonly time: Maybe<TimeView>;
@@ -54,16 +56,31 @@ export interface TopicView {
   readonly sources: readonly { name: string; outcomes: Readonly<Record<string, number>> }[];
 }
 
-export interface SignalView {
+export interface StepView {
+  readonly shuffle: string;
+  readonly brief: string;
+  /** Undefined while it is not known. */
+  readonly progress: Maybe<{ lagRecords: number; watermarkMs: Maybe<number>; stateBytes: number }>;
+}
+
+export interface FeatureView {
+  readonly name: string;
+  readonly nullShare: Maybe<number>;
+}
+
+export interface LabelView {
   readonly name: string;
   readonly positive: number;
   readonly positiveShare: Maybe<number>;
+  readonly hasFunction: boolean;
+  readonly mean: Maybe<number>;
   readonly unmatched: number;
   readonly unmatchedShare: Maybe<number>;
   /** What half, 90% and 99% of the delays did not pass. Only their buckets are known. */
   readonly delaysUpToMs: readonly Maybe<number>[];
   /** The delays, bucket by bucket up to the window's end. */
   readonly buckets: readonly { upToMs: number; count: number }[];
+  readonly advice: Maybe<string>;
 }
 
 /** A source's records that rows went out without, though nothing is wrong with their bytes. */

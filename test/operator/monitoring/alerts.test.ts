@@ -126,7 +126,8 @@ describe.skipIf(!hasPrometheus)("under promtool", () => {
       exp_labels: { severity: "warning", job_namespace: "feed", job_name: "samples", source: "view" },
       exp_annotations: {
         summary: "Rows of job feed/samples go out without records of source view.",
-        description: "They come after their windows have closed. A time.outOfOrder of 45s would have covered them.",
+        description:
+          "They come after their windows have closed. A time.outOfOrder of 45s would have covered them. If they woke an idle partition, raise time.idleAfter instead.",
       },
     };
     const check = { alertname: "StreamJoinRecordsBehind", eval_time: "60m", exp_alerts: [alert] };

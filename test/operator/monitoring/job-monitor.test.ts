@@ -55,6 +55,18 @@ test("a counter neither dips nor vanishes while one worker takes over from anoth
   expect((await scraped("signal_delay_seconds_count", ...story)).map(([likes]) => likes)).toEqual([5, 5, 5, 7]);
 });
 
+test("a label's sum falls with its negative values, and not with an older report", async () => {
+  const join = { label: { events: "view", labels: { gain: { source: "like", sum: "gain" } }, after: "1m" } };
+  const graph = compileGraph(specSchema.parse({ ...LABEL_SPEC, join }));
+  const story = [
+    [2, 10],
+    [5, -3],
+    [4, 8],
+    [6, -4],
+  ].map(([numbers, sum]) => running({ graph, counts: { ...zeroCounts(2), labels: { 0: { numbers, sum } } } }));
+  expect(await scraped("label_value_sum", ...story)).toEqual([[10], [-3], [-3], [-4]]);
+});
+
 test("a job that is made again under its name counts from zero", async () => {
   expect(await scraped("rows_total", running(withRows(50)), running(withRows(3), { uid: "new" }))).toEqual([[50], [3]]);
 });

@@ -12,6 +12,8 @@ import { ALERTS, promtool, startPrometheus } from "./prometheus.ts";
 
 const dashboard = JSON.parse(readFileSync("charts/streamjoin/files/dashboard.json", "utf8"));
 const TARGETS = ["first", "second"];
+/** A join of signals has nothing for these. The test of a job with features has. */
+const PANELS_OF_COLUMNS = ["Mean value", "Nulls"];
 
 const scrape = async (port: number) => (await fetch(`http://127.0.0.1:${port}/metrics`)).text();
 const namesIn = (text: string) => [...new Set(text.match(/streamjoin_(job|worker)_\w+/g))];
@@ -70,7 +72,7 @@ describeKafka("a job's metrics", () => {
 
       const text = await scrape(port);
       await promtool(["check", "metrics"], text);
-      for (const name of namesIn(text).filter((one) => /_(total|bucket|count|sum)$/.test(one))) {
+      for (const name of namesIn(text.replace(/^#.*/gm, "")).filter((one) => /_(total|bucket|count|sum)$/.test(one))) {
         expect(await values(`max(resets(${name}[10m]))`, ""), name).toEqual({ "": 0 });
       }
 
@@ -83,6 +85,7 @@ describeKafka("a job's metrics", () => {
         (await query(expression, time)).reduce((sum, { value }) => sum + value, 0);
       const shown = {};
       for (const { title, targets = [] } of dashboard.panels) {
+        if (PANELS_OF_COLUMNS.includes(title)) continue;
         for (const { expr, legendFormat } of targets) {
           const found = await query(filledIn(expr), time);
           const legends = found.map(({ labels }) => legendFormat.replace(/{{(\w+)}}/g, (_, name) => labels[name]));
