@@ -15,11 +15,13 @@ export function validateCommand(): Command {
     .option("--plan", "also print each job's steps, their shuffles, and when its rows come")
     .action(async (paths: string[], flags: { plan?: boolean }) => {
       const { loadManifest, missingForKafka } = await import("../tools/records/load-manifest.ts");
+      const { manifestWarnings } = await import("../engine/job/advice.ts");
       for (const path of paths) {
         const manifest = await loadManifest(path);
         const missing = missingForKafka(manifest);
         const verdict = missing.length > 0 ? `valid for files. Kafka also needs ${missing.join(" and ")}` : "valid";
         console.log(oneLine(`${path} is ${verdict}.`));
+        for (const warning of manifestWarnings(manifest.spec)) say(`Warning: ${path}: ${warning}`);
         if (flags.plan) console.log((await formatPlan(manifest.spec)).map(oneLine).join("\n"));
       }
     });

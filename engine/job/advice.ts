@@ -1,4 +1,8 @@
 import { toDuration } from "../../crds/duration.ts";
+import type { Spec } from "../../crds/manifest.ts";
+import { splitPath } from "../../crds/names.ts";
+import { BOOLEAN_NAMES } from "../../crds/operations/label-rules.ts";
+import { elementNameOf } from "../../crds/source.ts";
 import { JobError } from "../../lib/base/errors.ts";
 import { formatCount, plural } from "../../lib/base/text.ts";
 import { listNames } from "../graph/describe.ts";
@@ -10,7 +14,7 @@ import { delayBoundMs } from "../records/delays.ts";
 import type { FeatureFigures, LabelFigures } from "./column-figures.ts";
 import type { Job } from "./job.ts";
 
-/* What a job's counts say about its settings. The summary, the problems and the status page all use these words. */
+/* Advice on a job's settings, mostly from its counts. The commands, the problems and the status page all use these words. */
 
 /** Of the records that passed `where`, the share that came after some or all of their windows had closed. */
 export function missedShareOf({ read, filtered, late, behind }: SourceCounts): number {
@@ -124,4 +128,29 @@ export function outputWarnings({ select, where }: Job): string[] {
       ? [...expression.warnings].map((text) => `\`output.${setting}\`: ${text}`)
       : [],
   );
+}
+
+/** What is allowed in a manifest, and seldom meant. */
+export function manifestWarnings({ sources, aggregate, output }: Spec): string[] {
+  const maps = [
+    ...sources.map(({ fields }, index) => [`sources[${index}].fields`, fields] as const),
+    ["aggregate.values", aggregate?.values] as const,
+    ["output.select", output.select] as const,
+  ];
+  const booleans = maps.flatMap(([place, map]) =>
+    Object.keys(map ?? {})
+      .filter((name) => BOOLEAN_NAMES.test(name))
+      .map(
+        (name) =>
+          `${place}.${name} has a name that kubectl reads as true or false unless it is in quotes. Choose another.`,
+      ),
+  );
+  const sharedIds = sources.flatMap(({ id, unnest, fields = {} }, index) => {
+    if (!id || !unnest) return [];
+    // A computed field may be made of the element.
+    const varying = [elementNameOf(unnest), unnest.index, ...Object.keys(fields)];
+    if (id.some((field) => varying.includes(splitPath(field)[0]))) return [];
+    return `sources[${index}].id names nothing of the list's element, so all the rows of one list share an id. Add a field of the element, or unnest.index.`;
+  });
+  return [...booleans, ...sharedIds];
 }

@@ -34,6 +34,21 @@ test("a field's name cannot break a line of the plan", async () => {
   expect((await streamjoin(["validate", "--plan", path])).stdout).toContain(String.raw`by x\x0aRows\u202e`);
 });
 
+test("validate warns of a name that kubectl would change, and of an id that a list's rows share", async () => {
+  const unnest = { field: "items", as: "item", index: "at" };
+  const ids = [["request"], ["request", "item.id"], ["request", "at"]];
+  const path = writeManifest(scratchFolder(), "job", {
+    sources: ids.map((id, index) => source(`s${index}`, { unnest, id })),
+    output: { select: { on: "time", once: "time" } },
+  });
+  const { code, stderr } = await streamjoin(["validate", path]);
+  expect(code).toBe(0);
+  expect(stderr.trimEnd().split("\n")).toEqual([
+    expect.stringContaining("output.select.on has a name that kubectl reads as true or false"),
+    expect.stringContaining("sources[0].id names nothing of the list's element"),
+  ]);
+});
+
 test.each([
   [
     "a label join whose output key is part of its key",
