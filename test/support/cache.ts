@@ -20,6 +20,11 @@ export function commitFolder(name: string, commit: string): string {
   return join(CACHE, `${name}-${commit.slice(0, 12)}`);
 }
 
+/** Where a version of a tool is kept. */
+export function versionFolder(name: string, version: string): string {
+  return join(CACHE, `${name}-${version}`);
+}
+
 /**
  * Fills the folder by a command, unless it exists. It appears by one rename, so a run that is interrupted or has a
  * rival never sees half of it.

@@ -15,6 +15,7 @@ export const missing = {
   postgres: postgresFolder ? undefined : "Postgres is not installed",
   prometheus: isOnPath("prometheus") && isOnPath("promtool") ? undefined : "Prometheus is not installed",
   chromium: isOnPath("chromium") ? undefined : "chromium is not installed",
+  pip: isOnPath("python3") && isOnPath("pip3") ? undefined : "Python 3 with pip is not installed",
   data: existsSync(process.env.STREAMJOIN_TEST_DATA ?? "") ? undefined : "STREAMJOIN_TEST_DATA names no folder",
   releases: whyNoReleases(),
 };
@@ -26,6 +27,7 @@ export const hasRedis = !missing.redis;
 export const hasPostgres = !missing.postgres && hasJava;
 export const hasPrometheus = !missing.prometheus;
 export const hasChromium = !missing.chromium;
+export const hasPip = !missing.pip;
 export const hasTestData = !missing.data;
 export const hasReleases = !missing.releases;
 export const hasBroker = hasJava || Boolean(process.env.STREAMJOIN_TEST_BROKER);
@@ -40,6 +42,7 @@ export function skipNotice(): string | undefined {
     missing.postgres && `the test of Debezium (${missing.postgres})`,
     missing.prometheus && `tests of alerts and the dashboard (${missing.prometheus})`,
     missing.chromium && `tests of the status page (${missing.chromium})`,
+    missing.pip && `tests against DuckDB (${missing.pip})`,
     missing.data && `tests on public data sets (${missing.data})`,
     missing.releases && `tests against earlier releases (${missing.releases})`,
   ].filter(Boolean);
