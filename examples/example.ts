@@ -2,6 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { InvalidArgumentError } from "commander";
 import { parse, stringify } from "yaml";
 import type { Manifest } from "../crds/manifest.ts";
 import { ROOT } from "./streamjoin.ts";
@@ -72,4 +73,12 @@ export async function command(...args: string[]): Promise<void> {
     "exit",
   );
   if (code !== 0) process.exit(code ?? 1);
+}
+
+/** Parses the value of a flag. */
+export function atLeast(least: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number, ${least} or more.`);
+  };
 }

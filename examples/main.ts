@@ -1,4 +1,4 @@
-const NAMES = ["training-samples", "ad-events", "users-tweets", "social-network", "daily-visitors"];
+const NAMES = ["short-video", "training-samples", "ad-events", "users-tweets", "social-network", "daily-visitors"];
 const name = NAMES.find((one) => one === process.argv[2]);
 
 if (name) {

@@ -4,6 +4,7 @@ import { join, resolve } from "node:path";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { messageOf } from "../../lib/base/errors.ts";
 import { connectKafka } from "../../lib/kafka/connect.ts";
+import { atLeast } from "../example.ts";
 import { ROOT, streamjoin } from "../streamjoin.ts";
 import { generateFeed, writeFeed } from "./feed.ts";
 import { DESKDROP, FEED } from "./tasks.ts";
@@ -78,13 +79,6 @@ async function generatedJob(): Promise<string[]> {
   console.log(`Generated five hours of synthetic views and engagements in ${DATA}/.`);
   const inputs = Object.keys(feed).flatMap((topic) => ["--input", `${topic}=${DATA}/${topic}.jsonl`]);
   return [`${FOLDER}/job.yaml`, ...inputs];
-}
-
-function atLeast(least: number): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= least) return Number(text);
-    throw new InvalidArgumentError(`Give a whole number, ${least} or more.`);
-  };
 }
 
 function time(text: string): number {

@@ -67,10 +67,10 @@ export class Model {
     return 1 / (1 + Math.exp(-logit));
   }
 
-  /** Of the log loss. It is valid until the next call. */
-  gradient(slots: readonly number[], label: number): Gradient {
+  /** Of the log loss times the sample's weight. It is valid until the next call. */
+  gradient(slots: readonly number[], label: number, weight = 1): Gradient {
     const { weights, shape, scratch } = this;
-    const error = this.predict(slots) - label;
+    const error = weight * (this.predict(slots) - label);
     let count = 0;
     const add = (index: number, logitSlope: number): void => {
       scratch.indexes[count] = index;
@@ -89,9 +89,9 @@ export class Model {
   }
 
   /** One step of AdaGrad. When two threads step the same weight at the same instant, one of the steps is lost. */
-  learn(slots: readonly number[], label: number): void {
+  learn(slots: readonly number[], label: number, weight = 1): void {
     const { weights, squares } = this;
-    const { indexes, slopes } = this.gradient(slots, label);
+    const { indexes, slopes } = this.gradient(slots, label, weight);
     for (let n = 0; n < indexes.length; n++) {
       const [at, slope] = [indexes[n] as number, slopes[n] as number];
       const sum = (squares[at] as number) + slope * slope;
