@@ -1,6 +1,6 @@
 import { resourceSchema } from "../crds/definition/definition.ts";
 import { fieldsOf, isSecretRef, type OpenApi, toOpenApi } from "../crds/definition/open-api.ts";
-import { FIXED_FIELDS, IDENTITY_FIELDS } from "../crds/definition/rules.ts";
+import { FIXED_FIELDS } from "../crds/definition/rules.ts";
 import { DURATION_PATTERN } from "../crds/duration.ts";
 
 import { secretRef } from "../crds/secret.ts";
@@ -61,7 +61,7 @@ function table(head: readonly string[], rows: readonly string[][]): string {
 }
 
 function describe({ path, field }: Field): string {
-  return `${field.description}${[...FIXED_FIELDS, ...IDENTITY_FIELDS].includes(path) ? " **Fixed.**" : ""}`;
+  return `${field.description}${FIXED_FIELDS.includes(path) ? " **Fixed.**" : ""}`;
 }
 
 function defaultOf({ field, isRequired }: Field): string {

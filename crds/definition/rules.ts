@@ -103,11 +103,10 @@ export const FIXED_FIELDS = [
     "sources[].changelog",
     "output.topic",
     "output.partitions",
+    "sources[].id",
+    "sources[].unnest.field",
   ],
 ];
-
-/** Likewise fixed: what tells the records of one source apart. */
-export const IDENTITY_FIELDS = ["sources[].id", "sources[].unnest.field"];
 
 /** Until a job has started it has no state, so a mistake in any field can still be mended. */
 const NOT_STARTED = "!oldSelf.?status.?startTime.hasValue()";
@@ -131,7 +130,7 @@ export function rootRules(): Rule[] {
       rule: `self.metadata.name.matches('^[a-z][a-z0-9-]{0,${MAX_NAME_LENGTH - 1}}$')`,
       message: `the name must start with a letter, and have at most ${MAX_NAME_LENGTH} letters, digits and dashes`,
     },
-    ...[...FIXED_FIELDS, ...IDENTITY_FIELDS].map(fixedRule),
+    ...FIXED_FIELDS.map(fixedRule),
     {
       rule: `${NOT_STARTED} || !has(self.spec.restoreFrom) || [self.spec.?restoreFrom] == [oldSelf.spec.?restoreFrom]`,
       fieldPath: ".spec.restoreFrom",

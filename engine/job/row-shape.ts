@@ -2,7 +2,7 @@ import type { Selector } from "../../crds/expression.ts";
 import { ANY_RECORD } from "../../crds/operations/merge.ts";
 import type { RowShape } from "../../lib/formats/format.ts";
 import type { Job } from "./job.ts";
-import { type KeptShape, shapeOfCelType } from "./row-type.ts";
+import { shapeOfCelType } from "./row-type.ts";
 
 const KEPT = [
   { name: "id", shape: { kind: "string" } },
@@ -48,9 +48,7 @@ function partOf(shape: RowShape, path: readonly string[]): RowShape | undefined 
     return part && { kind: "nullable", shape: part };
   }
   if (shape.kind === "source") {
-    if (shape.path.length > 0) return { ...shape, path: [...shape.path, ...path] };
-    const kept: KeptShape = { ...shape, path, isKept: true };
-    return kept;
+    return shape.path.length > 0 ? { ...shape, path: [...shape.path, ...path] } : { ...shape, path, isKept: true };
   }
   const field = shape.kind === "record" ? shape.fields.find((one) => one.name === name) : undefined;
   return field && partOf(field.shape, rest);

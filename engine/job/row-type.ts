@@ -1,7 +1,6 @@
 import { schemaText } from "../../lib/formats/avro/schema-text.ts";
 import { type AvroType, branchesOf, describeType, SchemaError } from "../../lib/formats/avro/type.ts";
 import type { RowShape } from "../../lib/formats/format.ts";
-import type { SharedFieldShape } from "../operators/aggregate/step.ts";
 import {
   CEL_KINDS,
   fieldOf,
@@ -13,11 +12,6 @@ import {
   UNKNOWN_CEL_TYPE,
   withoutNull,
 } from "./source-type.ts";
-
-/** A part of a record as a row holds it, which is after `keep`. A function reads its field before that. */
-export interface KeptShape extends SourceShape {
-  readonly isKept: true;
-}
 
 type SourceShape = Extract<RowShape, { kind: "source" }>;
 
@@ -54,8 +48,7 @@ function typeOfSources(shape: SourceShape, sources: readonly TypedSource[], plac
   const { path } = shape;
   const own = sources.filter(({ name }) => sourcesIn(shape).includes(name));
   const [only] = own as [TypedSource];
-  if (own.length === 1)
-    return path.length === 0 || "isKept" in shape ? keptTypeAt(only, path) : sourceTypeAt(only, path);
+  if (own.length === 1) return path.length === 0 || shape.isKept ? keptTypeAt(only, path) : sourceTypeAt(only, path);
   const types = own.flatMap((source) => {
     try {
       return withoutNull(sourceTypeAt(source, path));
@@ -103,7 +96,7 @@ export function sourcesIn(shape: RowShape): readonly string[] {
     case "nullable":
       return sourcesIn(shape.shape);
     case "source":
-      return [shape.source, ...((shape as Partial<SharedFieldShape>).otherSources ?? [])];
+      return [shape.source, ...(shape.otherSources ?? [])];
     default:
       return shape.kind === "number" ? shape.sources : [];
   }

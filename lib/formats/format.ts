@@ -104,7 +104,15 @@ export type RowShape =
   | { kind: "array"; items: RowShape }
   | { kind: "nullable"; shape: RowShape }
   /** The type that the source's schema has at this path. An empty path is the whole record. */
-  | { kind: "source"; source: string; path: readonly string[] }
+  | {
+      kind: "source";
+      source: string;
+      path: readonly string[];
+      /** Any of these may give the field too. */
+      otherSources?: readonly string[];
+      /** It is a part of the record as a row holds it, which is after `keep`. A function reads its field before that. */
+      isKept?: true;
+    }
   /** A long if all these sources' schemas have an integer at this path, and else a double. */
   | { kind: "number"; sources: readonly string[]; path: readonly string[] }
   | { kind: "string" | "int" | "long" | "double" | "boolean" }

@@ -80,6 +80,8 @@ test("the API server and the coordinator hold the same fields fixed", () => {
     "output.key": { output: { key: ["view.k"] } },
     "output.topic": { output: { topic: "other" } },
     "output.partitions": { output: { partitions: 3 } },
+    "sources[].id": { sources: [source("view", { id: ["n"] }), source("like")] },
+    "sources[].unnest.field": { sources: [source("view", { unnest: { field: "items" } }), source("like")] },
   };
   const refused = ({ both, ...edit }) =>
     refusedSpecEdits(parseSpec({ ...SPEC, ...both }), parseSpec({ ...SPEC, ...both, ...edit })).map(({ path }) =>
@@ -99,6 +101,8 @@ test("the API server and the coordinator hold the same fields fixed", () => {
     ["output.key"],
     ["output.topic"],
     ["output.partitions"],
+    ["sources[0].id"],
+    ["sources[0].unnest"],
   ]);
   expect(refused({ time: { outOfOrder: "1h" }, output: { select: { k: "view.k" } } })).toEqual([]);
 });

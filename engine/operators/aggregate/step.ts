@@ -87,16 +87,11 @@ function rowFieldsOf(
   }).fields;
 }
 
-/** A field that any of several sources may give. */
-export interface SharedFieldShape extends Extract<RowShape, { kind: "source" }> {
-  readonly otherSources: readonly string[];
-}
-
 function shapeOf({ kind, path, limit, source }: Measure, graph: JobGraph): RowShape {
   if (kind === "count" || kind === "distinct") return { kind: "long" };
   const sources = graph.sources.filter(({ id }) => (source ?? id) === id).map(({ name }) => name);
   if (isEndKind(kind)) {
-    const shape: SharedFieldShape = {
+    const shape: RowShape = {
       kind: "source",
       source: sources[0] as string,
       path,
