@@ -14,7 +14,7 @@ import { until } from "../support/until.ts";
 import { scratchFolder, streamjoin, writeManifest } from "./command.ts";
 import { KafkaJob, untilSaid } from "./kafka-job.ts";
 
-/** A ranker's whole job, on default settings. */
+/** A ranker's whole job. */
 const RANKER = parseAllDocuments(
   readFileSync(new URL("../engine/scenarios/samples.yaml", import.meta.url), "utf8"),
 )[0].toJS().spec;
@@ -90,7 +90,9 @@ test("each element of a list has its own lookup", async () => {
 describeKcat("a ranker's job on Kafka", () => {
   test("writes rows while its tables are silent, and through kills and a rescale gives those of its files", async () => {
     const { streams, tables } = rankerFeed();
-    const job = await KafkaJob.create(RANKER, partitionCounts({ ...streams, ...tables }));
+    // The tables have no setting of their own, and the job's would hold rows back for longer than this waits.
+    const spec = { ...RANKER, time: { idleAfter: "1h" } };
+    const job = await KafkaJob.create(spec, partitionCounts({ ...streams, ...tables }));
     await job.produce(tables, START_MS - 1);
     await job.produceSlice(streams, 0, 3);
     const run = await job.running("--workers", "2");
