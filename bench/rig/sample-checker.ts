@@ -5,13 +5,13 @@ import { engagementOf, SIGNALS, START_MS, viewOf } from "./traffic.ts";
 import type { Workload } from "./workload.ts";
 
 const OVER_MS = 30_000;
-const LAST_POSTS = 3;
+const LAST_VIEWS = 3;
 
 /** For the workload's sources. It goes by the post in one stage, and by the user in another. */
 export function samplesJoin(afterMs: number): object {
   const labels = { userLikes: { source: "like", key: ["userId"], count: {} } };
   const features = {
-    lastPosts: { source: "view", key: ["userId"], over: `${OVER_MS}ms`, last: "postId", limit: LAST_POSTS },
+    lastTimes: { source: "view", key: ["userId"], over: `${OVER_MS}ms`, last: "ts", limit: LAST_VIEWS },
     postViews: { source: "view", key: ["postId"], over: `${OVER_MS}ms`, count: {} },
   };
   return { label: { events: "view", signals: SIGNALS, after: `${afterMs}ms`, labels, features } };
@@ -71,12 +71,12 @@ export class SampleChecker {
     const engagements = new TimeIndex(sent, ({ post }) => post);
     for (const { user, post, timeMs } of views) {
       const own = engagements.between(post, timeMs, timeMs + afterMs + 1).filter((one) => one.user === user);
-      const lastViews = byUser.between(user, timeMs - OVER_MS, timeMs, LAST_POSTS);
+      const lastViews = byUser.between(user, timeMs - OVER_MS, timeMs, LAST_VIEWS);
       yield JSON.stringify([
         timeMs,
         ...SIGNALS.map((_, index) => Number(own.some(({ signal }) => signal === index))),
         likes.between(user, timeMs, timeMs + afterMs + 1).length,
-        lastViews.map((view) => view.post).reverse(),
+        lastViews.map((view) => START_MS + view.timeMs).reverse(),
         byPost.between(post, timeMs - OVER_MS, timeMs).length,
       ]);
     }
