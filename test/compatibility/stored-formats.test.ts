@@ -53,7 +53,7 @@ const UNUSUAL = [
   },
 ];
 
-const { changelog: _, samples: __, ...V1_CASES } = CASES;
+const { changelog: _, firstAndLast: __, samples: ___, ...V1_CASES } = CASES;
 
 const specs = [
   ...UNUSUAL,

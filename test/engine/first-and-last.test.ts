@@ -1,19 +1,7 @@
 import { expect, test } from "vitest";
 import { compileGraph } from "../../engine/graph/compile.ts";
-import { Random } from "../../examples/random.ts";
 import { oldestVersionOf } from "../../protocol/versions/format-version.ts";
-import { firstAndLastCase } from "./cases/aggregate.ts";
-import { verifyWithMissed } from "./cases/verify.ts";
 import { parseSpec } from "./rig.ts";
-import { runShuffled } from "./shuffled-run.ts";
-
-const SEEDS = Array.from({ length: Number(process.env.FUZZ_RUNS ?? 10) }, (_, index) => index + 1);
-
-test.each(SEEDS)("first and last equal their naive twin through any split, restore and rescale (%i)", async (seed) => {
-  const random = new Random(seed);
-  const one = firstAndLastCase(random, random.int(20, 300));
-  verifyWithMissed(await runShuffled(random, one), one.expected);
-});
 
 const source = (name, rest = {}) => ({ name, topic: name, key: ["k"], ...rest });
 const aggregate = (value) => ({ sources: [source("a")], aggregate: { window: { tumbling: "1m" }, values: { value } } });

@@ -4,7 +4,7 @@ import { intervalTwin } from "../twins/interval.ts";
 import { labelTwin } from "../twins/label.ts";
 import { mergeTwin } from "../twins/merge.ts";
 import { samplesTwin } from "../twins/samples.ts";
-import { sessionCase, windowCase } from "./aggregate.ts";
+import { firstAndLastCase, sessionCase, windowCase } from "./aggregate.ts";
 import { asOfCase, changelogCase, intervalCase, mergeCase, tableCase } from "./joins.ts";
 import { labelCase } from "./label.ts";
 import { samplesCase } from "./samples.ts";
@@ -22,6 +22,7 @@ export const CASES = {
   merge: mergeCase,
   window: windowCase,
   session: sessionCase,
+  firstAndLast: firstAndLastCase,
   samples: samplesCase,
 };
 
@@ -33,5 +34,6 @@ export const TIMED_TWINS = {
   merge: mergeTwin,
   window: aggregateTwin,
   session: aggregateTwin,
+  firstAndLast: aggregateTwin,
   samples: samplesTwin,
 };
