@@ -5,13 +5,13 @@ import { uniqueName } from "./quoting.ts";
 import { RESERVED_NAMES, rankOfLog, type Stream, snakeCase } from "./streams.ts";
 import { type SampleColumn, spread } from "./table.ts";
 import {
+  entityOf,
   isIdName,
   isLogName,
   isTableName,
   isVersionTimeName,
   nounOf,
   roleOf,
-  subjectOf,
   timeRank,
 } from "./vocabulary.ts";
 
@@ -84,7 +84,7 @@ export function matchTables(logs: readonly EventLog[], streams: readonly [Stream
 /** A key may repeat, for its versions, only where the input's name says that it describes what the key identifies. */
 function tableKeysOf(log: EventLog): TableKey[] {
   if (log.unnest || isLogName(log.topic) || rankOfLog(log) > 1) return [];
-  const subject = subjectOf(log.topic) ?? "";
+  const subject = entityOf(log.topic) ?? "";
   const { rowPrefix = "" } = debeziumOf(log) ?? {};
   // A delete has no row.
   const keys = keyCandidatesOf(log, log.table.rows, rowPrefix ? 0.5 : 0.9)
@@ -124,7 +124,7 @@ function scoreOf(log: EventLog, key: TableKey, { column, values }: KeyField, eve
   const likeness = Number(nounOf(column.path) === key.noun) + Number(role !== undefined && role === keyRole);
   const isProven = overlap >= 0.5 && shared.some((value) => !/^-?\d{1,6}$/.test(value));
   if (!isProven && (likeness === 0 || (overlap === 0 && log.isWhole))) return 0;
-  return likeness + 2 * overlap + Number(key.noun === subjectOf(log.topic));
+  return likeness + 2 * overlap + Number(key.noun === entityOf(log.topic));
 }
 
 /** A date of birth, or a number that only has a time's size, does not say when a record was written. */

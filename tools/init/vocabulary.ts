@@ -94,7 +94,7 @@ export function isLogName(topic: string): boolean {
 }
 
 /** What a table describes: `video_features` gives video. */
-export function subjectOf(topic: string): string | undefined {
+export function entityOf(topic: string): string | undefined {
   const words = wordsOf(topic);
   const fallback = words.includes("profile") ? "user" : words.findLast((word) => !TABLES.has(word));
   return words.findLast((word) => USERS.has(word) || ITEMS.has(word)) ?? fallback;

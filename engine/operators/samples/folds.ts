@@ -19,14 +19,14 @@ import { MAX_SAMPLE_BYTES } from "./parts.ts";
 import { orderOfNumber, orderOfRecord } from "./sort-orders.ts";
 
 /** One record in a window. */
-export interface Member {
+export interface FoldMember {
   readonly order: Buffer;
   /** Its field, in the form that the function takes. Empty if it has none. */
   readonly operand: Buffer;
 }
 
 /** Most functions never ask for the order, so it is made on demand. Valid for as long as the record is. */
-export class RecordMember implements Member {
+export class RecordMember implements FoldMember {
   readonly operand: Buffer;
   private readonly record: RecordView;
   private known: Buffer | undefined;
@@ -44,8 +44,8 @@ export class RecordMember implements Member {
 
 /** A function of each key's records, kept up to date as they enter and leave. A record's part in it is paid once. */
 export interface Fold {
-  add(owner: ListOwner, member: Member): void;
-  remove(owner: ListOwner, member: Member): void;
+  add(owner: ListOwner, member: FoldMember): void;
+  remove(owner: ListOwner, member: FoldMember): void;
   /** Writes the value as JSON. False, with nothing written, if it is that of no records. */
   write(owner: ListOwner, json: ByteWriter): boolean;
 }
@@ -95,11 +95,11 @@ class Total implements Fold {
     this.totals = new PackedTable(table, TOTALS);
   }
 
-  add(owner: ListOwner, { operand }: Member): void {
+  add(owner: ListOwner, { operand }: FoldMember): void {
     this.change(owner, operand, 1);
   }
 
-  remove(owner: ListOwner, { operand }: Member): void {
+  remove(owner: ListOwner, { operand }: FoldMember): void {
     this.change(owner, operand, -1);
   }
 
@@ -138,11 +138,11 @@ class DistinctCount implements Fold {
     this.counts = new PackedTable(table, INTEGERS);
   }
 
-  add(owner: ListOwner, { operand }: Member): void {
+  add(owner: ListOwner, { operand }: FoldMember): void {
     if (operand.length > 0 && this.change(owner, operand, 1) === 1) this.change(owner, undefined, 1);
   }
 
-  remove(owner: ListOwner, { operand }: Member): void {
+  remove(owner: ListOwner, { operand }: FoldMember): void {
     if (operand.length > 0 && this.change(owner, operand, -1) === 0) this.change(owner, undefined, -1);
   }
 
@@ -183,7 +183,7 @@ class Ranking implements Fold {
     this.keeps = isBounded ? (limit ?? 1) + Number(place.lendsOne) : Number.POSITIVE_INFINITY;
   }
 
-  add(owner: ListOwner, member: Member): void {
+  add(owner: ListOwner, member: FoldMember): void {
     if (member.operand.length === 0) return;
     const { lists } = this;
     const { order, operand } = this.ranked(member);
@@ -192,7 +192,7 @@ class Ranking implements Fold {
     if (worst) lists.delete(owner, worst.order);
   }
 
-  remove(owner: ListOwner, member: Member): void {
+  remove(owner: ListOwner, member: FoldMember): void {
     if (member.operand.length > 0) this.lists.delete(owner, this.ranked(member).order);
   }
 
@@ -209,7 +209,7 @@ class Ranking implements Fold {
   }
 
   /** With its order in the list, and its value as JSON. */
-  private ranked(member: Member): Member {
+  private ranked(member: FoldMember): FoldMember {
     if (!this.isByValue) return member;
     const text = formatExact(unpackExact(new Unpacker(member.operand, 0)));
     return { order: orderOfNumber(text, member.order), operand: Buffer.from(text) };

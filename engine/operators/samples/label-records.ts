@@ -3,7 +3,7 @@ import type { LabelColumn } from "../../graph/steps.ts";
 import { type LabelCounts, labelCountsOf } from "../../records/counts.ts";
 import { addDelay, type Delays } from "../../records/delays.ts";
 import { type ColumnContext, prefixOf } from "./column.ts";
-import { emptyValueOf, type Fold, foldOf, type Member } from "./folds.ts";
+import { emptyValueOf, type Fold, type FoldMember, foldOf } from "./folds.ts";
 import type { Parts } from "./parts.ts";
 import type { Query } from "./query.ts";
 import { timeOfItem } from "./sort-orders.ts";
@@ -52,18 +52,18 @@ export class LabelRecords {
     this.keepsOperands = lends || this.isSignal;
   }
 
-  add(owner: ListOwner, member: Member): void {
+  add(owner: ListOwner, member: FoldMember): void {
     this.lists.insert(owner, member.order, this.keepsOperands ? member.operand : NO_BYTES);
     this.fold?.add(owner, member);
   }
 
-  remove(owner: ListOwner, member: Member): void {
+  remove(owner: ListOwner, member: FoldMember): void {
     this.lists.delete(owner, member.order);
     this.fold?.remove(owner, member);
   }
 
   /** A copy of the first record, or of the one with that order. */
-  find(owner: ListOwner, order?: Buffer): Member | undefined {
+  find(owner: ListOwner, order?: Buffer): FoldMember | undefined {
     const item = this.lists.first(owner, order);
     if (!item || (order && item.compare(order) !== 0)) return undefined;
     return { order: Buffer.from(item.order), operand: Buffer.from(item.value) };

@@ -7,7 +7,7 @@ import { ordinalOf, type SampleLayout } from "./layout.ts";
 import { Parts } from "./parts.ts";
 import { type Query, QueryWriter } from "./query.ts";
 
-export interface Revision {
+export interface RowRevision {
   /** From 1. */
   readonly number: number;
   /** The names of the labels that differ from the row before. */
@@ -62,7 +62,7 @@ export class Revisions {
   }
 
   /** The revision that the query makes, unless it is no news. */
-  advance(query: Query): Revision | undefined {
+  advance(query: Query): RowRevision | undefined {
     const { event, row, isFinal, parts } = query;
     const { last, next } = this;
     const { labels, valueParts } = this.layout;

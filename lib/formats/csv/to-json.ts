@@ -8,7 +8,7 @@ import { numberWith, unfloated } from "./number-text.ts";
 import type { CsvRow } from "./row.ts";
 import { type CellReader, type CellSettings, typedCell } from "./typed-cell.ts";
 
-export interface Column {
+export interface CsvColumn {
   readonly name: string;
   /** The header left it blank, so it is a field only where it holds something. */
   readonly isUnnamed?: boolean;
@@ -27,7 +27,7 @@ export interface TranscoderSettings extends CellSettings {
   readonly onMarker?: (column: string, marker: string, isNull: boolean) => void;
 }
 
-interface ReadColumn extends Column {
+interface ReadColumn extends CsvColumn {
   readonly label: Buffer;
   readonly read: CellReader | undefined;
   /** Otherwise its type says what a marker is. */
@@ -45,7 +45,7 @@ export class CsvToJson {
   private readonly settings: TranscoderSettings;
   private readonly markers: NullMarkers;
 
-  constructor(columns: readonly Column[], schema: RecordType | undefined, settings: TranscoderSettings) {
+  constructor(columns: readonly CsvColumn[], schema: RecordType | undefined, settings: TranscoderSettings) {
     this.settings = settings;
     this.markers = new NullMarkers(settings.nulls ?? [...CERTAIN_MARKERS, ...DOUBTFUL_MARKERS]);
     const types = new Map(schema?.fields.map(({ name, type }) => [name, type]));

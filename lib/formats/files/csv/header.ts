@@ -1,5 +1,5 @@
 import { excerpt } from "../../../base/text.ts";
-import type { Column } from "../../csv/to-json.ts";
+import type { CsvColumn } from "../../csv/to-json.ts";
 import { UnreadableError } from "../file-format.ts";
 import { filledCount, type SampleRow, usualWidth } from "./sample.ts";
 
@@ -37,7 +37,7 @@ export function namesIfHeadless(header: readonly string[], below: readonly Sampl
 }
 
 /** Gives columns the manifest's spelling, and names of their own to those that are blank or repeated. */
-export function nameColumns(header: readonly string[], wanted: readonly string[]): Column[] {
+export function nameColumns(header: readonly string[], wanted: readonly string[]): CsvColumn[] {
   const names = header.map((cell) => (wanted.includes(cell) ? cell : cell.trim()));
   for (const name of wanted) {
     const exact = names.flatMap((one, index) => (one === name ? [index] : []));

@@ -2,7 +2,7 @@ import { excerpt } from "../../../base/text.ts";
 import { delimiterOf, isKeyColumn } from "../../csv/format.ts";
 import type { DecimalMark } from "../../csv/number-text.ts";
 import type { Dialect } from "../../csv/row.ts";
-import type { Column } from "../../csv/to-json.ts";
+import type { CsvColumn } from "../../csv/to-json.ts";
 import type { FormatSettings } from "../../format.ts";
 import { UnreadableError } from "../file-format.ts";
 import { countMatches, findHeader, fold, nameColumns } from "./header.ts";
@@ -18,7 +18,7 @@ const MAX_COLUMNS = 16_384;
 /** How a delimited file is laid out. */
 export interface Layout {
   readonly dialect: Dialect;
-  readonly columns: readonly Column[];
+  readonly columns: readonly CsvColumn[];
   /** The header's cells, or else the given columns. A row that repeats them is no record. */
   readonly header: readonly string[];
   /** The rows above the header. */

@@ -1,6 +1,6 @@
 import { isMarker } from "../../csv/null-markers.ts";
 import { type DecimalMark, isRounded, markShownBy, numberWith, unfloated } from "../../csv/number-text.ts";
-import type { Column } from "../../csv/to-json.ts";
+import type { CsvColumn } from "../../csv/to-json.ts";
 import type { SampleRow } from "./sample.ts";
 
 const NOT_A_WORD = /^(?:[+-]?\.?\d[\d.,:/ '+\-eTZ]*(?:UTC)?|-?inf|true|false)$/i;
@@ -19,7 +19,7 @@ export function inferMark(rows: readonly SampleRow[], delimiter: string): Decima
   return marks.has("comma") ? "comma" : marks.has("point") ? "point" : undefined;
 }
 
-export function decimalCommasAt(rows: readonly SampleRow[], index: number): Column["decimalCommas"] {
+export function decimalCommasAt(rows: readonly SampleRow[], index: number): CsvColumn["decimalCommas"] {
   const cells = cellsAt(rows, index);
   if (!isMostly(cells, "comma")) return undefined;
   return cells.some((cell) => cell.includes(",")) ? "seen" : "possible";
@@ -59,7 +59,11 @@ export function lacksFractionsAt(rows: readonly SampleRow[], index: number, mark
  * NA is no value where the column's other cells are numbers, times or booleans. Nor is a bare one where they are in
  * quotes, as R writes text. Where there are no others, a header in quotes vouches for that.
  */
-export function othersAt(rows: readonly SampleRow[], index: number, header: SampleRow | undefined): Column["others"] {
+export function othersAt(
+  rows: readonly SampleRow[],
+  index: number,
+  header: SampleRow | undefined,
+): CsvColumn["others"] {
   const values = cellsAt(rows, index);
   if (values.length > 0 && values.every((cell) => NOT_A_WORD.test(cell.trim()))) return "wordless";
   const quoted = rows.flatMap(({ cells, isQuoted }) => {
