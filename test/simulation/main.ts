@@ -2,10 +2,15 @@ import { parseArgs } from "node:util";
 import { FAULTS } from "./nemesis.ts";
 import { simulate } from "./simulate.ts";
 
-// npm run simulate -- --seeds 10000     many seeds
+// npm run simulate -- --seeds 10000     many seeds, up to the first that fails; with --keep-going, all
 // npm run simulate -- --seed 42         one seed, with its story
 const { values } = parseArgs({
-  options: { seed: { type: "string" }, seeds: { type: "string" }, from: { type: "string" } },
+  options: {
+    seed: { type: "string" },
+    seeds: { type: "string" },
+    from: { type: "string" },
+    "keep-going": { type: "boolean" },
+  },
 });
 const first = Number(values.seed ?? values.from ?? 1);
 const count = values.seed ? 1 : Number(values.seeds ?? 1000);
@@ -20,6 +25,7 @@ for (let seed = first; seed < first + count; seed++) {
     console.error(
       `Seed ${seed} failed: ${error.message.slice(0, 2000)}\nTo see it again: npm run simulate -- --seed ${seed}`,
     );
+    if (!values["keep-going"]) process.exit(1);
     failed.push(seed);
   }
   if ((seed - first + 1) % 500 === 0) console.log(`${seed - first + 1} seeds have run so far.`);
