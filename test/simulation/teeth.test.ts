@@ -1,8 +1,8 @@
-import { execFile } from "node:child_process";
+import { spawn } from "node:child_process";
 import { cpSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { promisify } from "node:util";
-import { expect, test } from "vitest";
+import { createInterface } from "node:readline";
+import { expect, onTestFinished, test } from "vitest";
 import { scratchFolder } from "../jobs/command.ts";
 
 const ROOT = join(import.meta.dirname, "../..");
@@ -61,7 +61,7 @@ const BUGS = [
   {
     name: "a partition's time follows a single record's leap",
     file: "engine/watermarks/trusted-time.ts",
-    right: "time > watermark + outOfOrderMs + leapMs",
+    right: "time > furthestStep",
     wrong: "trusted.time < 0",
   },
   {
@@ -122,13 +122,16 @@ test.each(BUGS)(
     expect(source).toContain(right);
     writeFileSync(join(copy, file), source.replace(right, wrong));
 
-    const run = promisify(execFile)(
-      process.execPath,
-      ["--import", "tsx", "test/simulation/main.ts", "--seeds", "240"],
-      {
-        cwd: copy,
-      },
-    );
-    await expect(run).rejects.toMatchObject({ stderr: expect.stringMatching(`^Seed \\d+ failed: .*${invariant}`) });
+    // An earlier seed may show the bug in another way than by its invariant.
+    const args = ["--import", "tsx", "test/simulation/main.ts", "--seeds", "240", "--keep-going"];
+    const run = spawn(process.execPath, args, { cwd: copy, stdio: ["ignore", "ignore", "pipe"] });
+    onTestFinished(() => void run.kill());
+    const wanted = new RegExp(`^Seed \\d+ failed: .*${invariant}`);
+    const said = [];
+    for await (const line of createInterface(run.stderr)) {
+      said.push(line);
+      if (wanted.test(line)) break;
+    }
+    expect(said).toContainEqual(expect.stringMatching(wanted));
   },
 );
