@@ -11,6 +11,8 @@ const hasAny = (field: string): string => `has(${field}) && size(${field}) > 0`;
 const inEach = (field: string, name: string, condition: string): string =>
   `(!has(${field}) || ${field}.all(${name}, ${condition}))`;
 const isSource = (name: string): string => `self.sources.exists(s, s.name == ${name})`;
+/** The API server takes seconds over the 16,000 comparisons of the largest job, so that is left to the operator. */
+const hasTooManyPairs = (field: string): string => `has(${field}) && size(${field}) * size(self.sources) > 4096`;
 
 /** On `spec`: whether the job is a label join with more than `signals`, in which keys may differ in length. */
 export const HAS_OWN_KEYS = `self.?join.?label.hasValue() && (${[
@@ -30,7 +32,7 @@ export const LABEL_SPEC_RULES: Rule[] = [
     message: "events and signals must be names of sources",
   },
   ...["labels", "features"].map((field) => ({
-    rule: `${NO_JOIN} || ${inEach(`${JOIN}.${field}`, "n", isSource(`${JOIN}.${field}[n].source`))}`,
+    rule: `${NO_JOIN} || ${hasTooManyPairs(`${JOIN}.${field}`)} || ${inEach(`${JOIN}.${field}`, "n", isSource(`${JOIN}.${field}[n].source`))}`,
     fieldPath: `.join.label.${field}`,
     message: "each one's source must be the name of a source",
   })),

@@ -1661,10 +1661,10 @@ spec:
                 - rule: "!self.?join.?label.hasValue() || self.sources.exists(s, s.name == self.join.label.events) && (!has(self.join.label.signals) || self.join.label.signals.all(n, self.sources.exists(s, s.name == n)))"
                   fieldPath: .join.label
                   message: events and signals must be names of sources
-                - rule: "!self.?join.?label.hasValue() || (!has(self.join.label.labels) || self.join.label.labels.all(n, self.sources.exists(s, s.name == self.join.label.labels[n].source)))"
+                - rule: "!self.?join.?label.hasValue() || has(self.join.label.labels) && size(self.join.label.labels) * size(self.sources) > 4096 || (!has(self.join.label.labels) || self.join.label.labels.all(n, self.sources.exists(s, s.name == self.join.label.labels[n].source)))"
                   fieldPath: .join.label.labels
                   message: each one's source must be the name of a source
-                - rule: "!self.?join.?label.hasValue() || (!has(self.join.label.features) || self.join.label.features.all(n, self.sources.exists(s, s.name == self.join.label.features[n].source)))"
+                - rule: "!self.?join.?label.hasValue() || has(self.join.label.features) && size(self.join.label.features) * size(self.sources) > 4096 || (!has(self.join.label.features) || self.join.label.features.all(n, self.sources.exists(s, s.name == self.join.label.features[n].source)))"
                   fieldPath: .join.label.features
                   message: each one's source must be the name of a source
                 - rule: self.?join.?label.hasValue() && (has(self.join.label.labels) && size(self.join.label.labels) > 0 || has(self.join.label.features) && size(self.join.label.features) > 0 || has(self.join.label.early) || has(self.join.label.negatives)) || self.sources.all(s, size(s.?key.orValue([])) == size(self.sources[0].?key.orValue([])))
