@@ -1,6 +1,7 @@
 import type { Spec } from "./manifest.ts";
 import { aggregateRules } from "./operations/aggregate.ts";
 import { asOfRules } from "./operations/as-of.ts";
+import { joinKeyOf } from "./operations/column-keys.ts";
 import { intervalRules } from "./operations/interval.ts";
 import { labelRules } from "./operations/label-rules.ts";
 import { mergeRules } from "./operations/merge.ts";
@@ -27,6 +28,6 @@ export function rowVariables(spec: Spec): string[] {
 }
 
 /** The fields of a source's key. Where none is given `dedupe` lends its own, but an aggregate then has one group. */
-export function keyOf({ aggregate }: Spec, { key, dedupe }: SourceSpec): string[] {
-  return key.length > 0 || aggregate ? key : (dedupe?.by ?? []);
+export function keyOf({ aggregate }: Spec, source: SourceSpec): string[] {
+  return aggregate ? source.key : joinKeyOf(source);
 }
